@@ -14,10 +14,12 @@ from geoprecip.areal.cell_cover import SLIVER, region_cover
 from geoprecip.core.arrays import Floats, Mask
 from geoprecip.core.axes import north_up
 from geoprecip.core.basins import Basins
+from geoprecip.core.buffers import borrowed
 from geoprecip.core.checks import Numbers, whole_numbers
 from geoprecip.core.errors import DataError, warn
 from geoprecip.core.grid import Grid, Window
 from geoprecip.core.kernels import kernel
+from geoprecip.core.lanes import LANES, all_of, prefetch, store, tile_sums
 from geoprecip.core.tiles import within
 
 #: All sizes are made from about this much rain at a time, while it is in the cache.
@@ -106,24 +108,22 @@ class Squares:
 
     def series(self, values: Floats) -> Iterator[Floats]:
         """Yield the squares of each size in turn, built from the largest that divides it."""
-        # numpy, unlike numba, asks for large pages, which halves the time.
-        made = {
-            side: values if side == 1 else np.empty((len(values), *fits.shape))
-            for side, fits in self.inside.items()
-        }
-        bases = {
-            side: max(n for n in (1, *made) if n < side and not side % n)
-            for side in made
-            if side > 1
-        }
+        sides = [side for side in self.inside if side > 1]
+        bases = [max(n for n in (1, *sides) if n < side and not side % n) for side in sides]
         at_once = max(_CACHED_BYTES // values[0].nbytes, 1)
-        for start in range(0, len(values), at_once):
-            steps = slice(start, start + at_once)
-            for side, base in bases.items():
-                _fill_means(made.get(base, values)[steps], side // base, made[side][steps])
-        for side, fits in self.inside.items():
-            flat = made[side].reshape(len(values), fits.size)
-            yield flat if fits.all() else flat.take(np.flatnonzero(fits), axis=1)
+        with borrowed([(len(values), *self.inside[side].shape) for side in sides]) as blank:
+            made = {1: values} | dict(zip(sides, blank, strict=True))
+            for start in range(0, len(values), at_once):
+                for side, base in zip(sides, bases, strict=True):
+                    cells, means = (made[n][start : start + at_once] for n in (base, side))
+                    _fill_means(*_stacked(cells), side // base, *_stacked(means))
+            for side, fits in self.inside.items():
+                flat = made[side].reshape(len(values), fits.size)
+                yield flat if fits.all() else flat.take(np.flatnonzero(fits), axis=1)
+
+
+def _stacked(maps: Floats) -> tuple[Floats, int]:
+    return maps.reshape(len(maps) * maps.shape[1], maps.shape[2]), maps.shape[1]
 
 
 def _squares_in(cells: Window, side: int) -> Window:
@@ -136,32 +136,34 @@ def _tiles(cells: NDArray[Any], side: int) -> NDArray[Any]:
     return cells[: down * side, : across * side].reshape(down, side, across, side)
 
 
+_of_four, _of_nine = tile_sums(2), tile_sums(3)
+
+
 @kernel()
-def _fill_means(values: Floats, factor: int, means: Floats) -> None:
-    """Average tiles of `factor` × `factor` cells at each step, in double precision."""
-    strip = np.empty(means.shape[2] * factor)
-    for step in range(len(means)):
-        for row in range(means.shape[1]):
-            # Given a constant, the compiler unrolls and vectorises the usual cases.
+def _fill_means(cells: Floats, height: int, factor: int, means: Floats, rows: int) -> None:
+    """Average tiles of `factor` × `factor` cells, in double precision.
+
+    Each array is maps one below another, of `height` and of `rows` rows.
+    """
+    columns, count = means.shape[1], factor * factor
+    for row in range(len(means)):
+        top = row // rows * height + row % rows * factor
+        if factor > 3 or columns < LANES:
+            for column in range(columns):
+                total = 0.0
+                for across in range(column * factor, (column + 1) * factor):
+                    part = 0.0
+                    for down in range(top, top + factor):
+                        part += cells[numba.uint64(down), numba.uint64(across)]
+                    total += part
+                means[row, column] = total / count
+            continue
+        for first in range(0, columns, LANES):
+            column = first if first + LANES < columns else columns - LANES  # the last overlap
+            prefetch(means, row + 6, first)
+            for line in range(0, count * LANES, 16):  # a later row of tiles, in the order of memory
+                prefetch(cells, top + 12, first * count + line)
             if factor == 2:
-                _fill_row(values, 2, step, row, strip, means)
-            elif factor == 3:
-                _fill_row(values, 3, step, row, strip, means)
+                store(_of_four(cells, top, 2 * column) / all_of(4), means, row, column)
             else:
-                _fill_row(values, factor, step, row, strip, means)
-
-
-@numba.njit(inline="always")
-def _fill_row(
-    values: Floats, factor: int, step: int, row: int, strip: Floats, means: Floats
-) -> None:
-    for column in range(len(strip)):
-        total = 0.0
-        for down in range(factor):
-            total += values[step, numba.uint64(row * factor + down), column]
-        strip[column] = total
-    for column in range(means.shape[2]):
-        total = 0.0
-        for across in range(factor):
-            total += strip[numba.uint64(column * factor + across)]
-        means[step, row, column] = total / factor**2
+                store(_of_nine(cells, top, 3 * column) / all_of(9), means, row, column)

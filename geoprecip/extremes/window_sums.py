@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from geoprecip.core.arrays import Doubles, Floats, Integers
 from geoprecip.core.kernels import kernel
-from geoprecip.extremes.lanes import LANES, all_of, in_any, load, prefetch, store, where
+from geoprecip.core.lanes import LANES, all_of, in_any, load, prefetch, store, where
 
 #: Adding this and taking it away again rounds a depth to a multiple of 2⁻³² mm. Doubles hold sums
 #: of such multiples exactly up to 2 km of rain. So a window's sum does not depend on where its
@@ -78,7 +78,12 @@ def raise_maxima(
     # Arrays are made here, since making them in compiled code takes long to compile.
     series = np.ascontiguousarray(series)
     steps, places = series.shape
-    work = _aligned(steps + _GROUP), _aligned(steps + _GROUP), _aligned(2)
+    work = (
+        _aligned(steps + _GROUP),
+        _aligned(steps + _GROUP),
+        _aligned(2),
+        np.empty(steps, np.int64),
+    )
     whole = places - places % LANES
     if whole:
         _raise_maxima(series, whole, lead_in, origin, lengths, offset, best, end, valid, *work)
@@ -110,6 +115,7 @@ def _raise_maxima(
     totals: Doubles,
     gaps: Doubles,
     found: Doubles,
+    hopeful: Integers,
 ) -> None:
     """Do `raise_maxima` for the first `places` series, of which there are whole lanes.
 
@@ -118,23 +124,34 @@ def _raise_maxima(
     steps, zero, one, rounder = len(series), all_of(0), all_of(1), all_of(_ROUNDER)
     for column in range(0, places, LANES):
         total = missing = zero
-        for step in range(steps):
-            prefetch(series, step, column + 4 * LANES)  # rows lie too far apart to be foreseen
+        sound = 0  # the steps before the first that is missing anywhere
+        while sound < steps:
+            prefetch(series, sound, column + 4 * LANES)  # rows lie too far apart to be foreseen
+            depth = load(series, sound, column)
+            if in_any(depth != depth):
+                break
+            total, sound = total + ((depth + rounder) - rounder), sound + 1
+            store(total, totals, sound)
+        for step in range(sound + 1 if sound < steps else 0):
+            store(zero, gaps, step)
+        for step in range(sound, steps):
+            prefetch(series, step, column + 4 * LANES)
             depth = load(series, step, column)
-            known = depth == depth
-            total = total + where(known, (depth + rounder) - rounder, zero)
-            missing = missing + where(known, zero, one)
-            store(totals, step + 1, 0, total)
-            store(gaps, step + 1, 0, missing)
+            void = depth != depth
+            total = total + where(void, zero, (depth + rounder) - rounder)
+            missing = missing + where(void, one, zero)
+            store(total, totals, step + 1)
+            store(missing, gaps, step + 1)
         at, width = offset + column, LANES if column + LANES < places else places - column
         for j in range(width):
-            valid[at + j] += steps - lead_in - (gaps[steps, j] - gaps[lead_in, j])
+            lacking = gaps[steps, j] - gaps[lead_in, j] if sound < steps else 0
+            valid[at + j] += steps - lead_in - lacking
         if not in_any(all_of(steps) > missing):  # as over the sea
             continue
         for index in range(len(lengths)):
             for j in range(width):
                 found[0, j] = best[index, at + j]
-            _search(totals, gaps, steps, lead_in, lengths[index], found)
+            _search(totals, gaps, sound < steps, steps, lead_in, lengths[index], found, hopeful)
             for j in range(width):
                 best[index, at + j] = found[0, j]
                 end[index, at + j] = origin + found[1, j] - 1 if found[1, j] else end[index, at + j]
@@ -142,19 +159,43 @@ def _raise_maxima(
 
 @kernel()
 def _search(
-    totals: Doubles, gaps: Doubles, steps: int, lead_in: int, length: int, found: Doubles
+    totals: Doubles,
+    gaps: Doubles,
+    gappy: bool,
+    steps: int,
+    lead_in: int,
+    length: int,
+    found: Doubles,
+    hopeful: Integers,
 ) -> None:
-    """Raise row 0 of `found` to each series' largest window. Row 1 is where it stops, or 0."""
-    most, stops = load(found, 0, 0), all_of(0)
+    """Raise row 0 of `found` to each series' largest window. Row 1 is where it stops, or 0.
+
+    `gaps` is read only if the series are `gappy`. `hopeful` is room for a list of groups.
+    """
+    most, stops, void, count = load(found, 0), all_of(0), all_of(-1), 0
     for first in range(length if length > lead_in else lead_in + 1, steps + 1, _GROUP):
         # No window of a group holds more than all of them together, and that is seldom more than
-        # the best so far. So this one test rules out most windows.
+        # the best so far. Listing the rest first spares the processor from guessing which they are.
         last = first + _GROUP - 1 if first + _GROUP <= steps else steps
-        if in_any(load(totals, last, 0) - load(totals, first - length, 0) > most):
-            for ahead in range(_GROUP):  # the totals after the last step are NaN
-                stop = first + ahead
-                depth = load(totals, stop, 0) - load(totals, stop - length, 0)
-                larger = (depth > most) & (load(gaps, stop, 0) == load(gaps, stop - length, 0))
-                most, stops = where(larger, depth, most), where(larger, all_of(stop), stops)
-    store(found, 0, 0, most)
-    store(found, 1, 0, stops)
+        hopeful[uint64(count)] = first
+        count += in_any(load(totals, last) - load(totals, first - length) > most)
+    for group in range(count):
+        first = hopeful[group]
+        last = first + _GROUP - 1 if first + _GROUP <= steps else steps
+        broken = gappy and in_any(load(gaps, last) > load(gaps, first - length))
+        for part in range(first, first + _GROUP, 4):  # which the processor can do side by side
+            largest = behind = void
+            for ahead in range(4):  # the totals after the last step are NaN
+                stop = part + ahead
+                depth = load(totals, stop) - load(totals, stop - length)
+                if broken:
+                    depth = where(load(gaps, stop) == load(gaps, stop - length), depth, void)
+                larger = depth > largest
+                largest, behind = (
+                    where(larger, depth, largest),
+                    where(larger, all_of(ahead), behind),
+                )
+            larger = largest > most
+            most, stops = where(larger, largest, most), where(larger, all_of(part) + behind, stops)
+    store(most, found, 0)
+    store(stops, found, 1)

@@ -6,6 +6,7 @@ operations state them outright, for any processor. They check no index.
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -41,42 +42,77 @@ def _define(operation: Any, given: _Lanes, result: _Lanes, build: Callable[..., 
 
 _define(operator.add, _DOUBLES, _DOUBLES, ir.IRBuilder.fadd)
 _define(operator.sub, _DOUBLES, _DOUBLES, ir.IRBuilder.fsub)
+_define(operator.truediv, _DOUBLES, _DOUBLES, ir.IRBuilder.fdiv)
 _define(operator.gt, _DOUBLES, _TESTS, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
 _define(operator.eq, _DOUBLES, _TESTS, lambda builder, a, b: builder.fcmp_ordered("==", a, b))
-_define(operator.and_, _TESTS, _TESTS, ir.IRBuilder.and_)
+_define(operator.ne, _DOUBLES, _TESTS, lambda builder, a, b: builder.fcmp_unordered("!=", a, b))
 
 
-def _place(context: Any, builder: Any, kind: Any, array: Any, *indices: Any) -> Any:
-    """Return a pointer to the lanes that begin at a row and column of an array."""
-    array = context.make_array(kind)(context, builder, array)
-    first = cgutils.get_item_pointer(context, builder, kind, array, indices)
-    return builder.bitcast(first, _stored(context, kind).as_pointer())
+def _place(
+    context: Any, builder: Any, kind: Any, array: Any, *indices: Any, count: int = LANES
+) -> Any:
+    """Return a pointer to so many values that begin at a row and column of an array.
+
+    Without a column, the array's rows are one set of lanes each, which is quicker to find.
+    """
+    array, values = context.make_array(kind)(context, builder, array), _stored(context, kind, count)
+    if len(indices) == 1:
+        first = builder.gep(array.data, [builder.mul(indices[0], indices[0].type(count))])
+    else:
+        first = cgutils.get_item_pointer(context, builder, kind, array, indices)
+    return builder.bitcast(first, values.as_pointer())
 
 
-def _stored(context: Any, kind: Any) -> ir.VectorType:
-    return ir.VectorType(context.get_data_type(kind.dtype), LANES)
+def _indices(given: Any) -> Any:
+    return types.StarArgTuple.from_types([types.intp] * len(given))
+
+
+def _stored(context: Any, kind: Any, count: int = LANES) -> ir.VectorType:
+    return ir.VectorType(context.get_data_type(kind.dtype), count)
 
 
 @intrinsic
-def _load(_: Any, array: Any, row: Any, column: Any) -> Any:
-    """Return the values that begin at a row and column of an array of floats."""
+def _load(_: Any, array: Any, *at: Any) -> Any:
+    """Return the values that begin at a place in an array of floats: see `_place`."""
 
     def build(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        place = _place(context, builder, array, *given)
+        place = _place(context, builder, array, given[0], *cgutils.unpack_tuple(builder, given[1]))
         values = builder.load(place, align=1, typ=_stored(context, array))
         return builder.fpext(values, _DOUBLES.vector)
 
-    return _DOUBLES(array, types.intp, types.intp), build
+    return _DOUBLES(array, _indices(at)), build
+
+
+def tile_sums(side: int) -> Any:
+    """Return a `load` that gives each lane the sum of a tile: down its columns, and then across."""
+
+    @intrinsic
+    def sums(_: Any, array: Any, row: Any, column: Any) -> Any:
+        def build(context: Any, builder: Any, _: Any, given: Any) -> Any:
+            count, rows = side * LANES, []
+            for down in range(side):
+                at = builder.add(given[1], given[1].type(down)), given[2]
+                place = _place(context, builder, array, given[0], *at, count=count)
+                values = builder.load(place, align=1, typ=_stored(context, array, count))
+                rows.append(builder.fpext(values, ir.VectorType(ir.DoubleType(), count)))
+            strip, picks = reduce(builder.fadd, rows), ir.VectorType(cgutils.int32_t, LANES)
+            every = (picks(list(range(across, count, side))) for across in range(side))
+            return reduce(builder.fadd, [builder.shuffle_vector(strip, strip, p) for p in every])
+
+        return _DOUBLES(array, types.intp, types.intp), build
+
+    return sums
 
 
 @intrinsic
-def _store(_: Any, array: Any, row: Any, column: Any, values: Any) -> Any:
-    """Put values at a row and column of an array of doubles."""
+def _store(_: Any, values: Any, array: Any, *at: Any) -> Any:
+    """Put values at a place in an array of doubles."""
 
     def build(context: Any, builder: Any, _: Any, given: Any) -> None:
-        builder.store(given[3], _place(context, builder, array, *given[:3]), align=1)
+        place = _place(context, builder, array, given[1], *cgutils.unpack_tuple(builder, given[2]))
+        builder.store(given[0], place, align=1)
 
-    return types.void(array, types.intp, types.intp, _DOUBLES), build
+    return types.void(_DOUBLES, array, _indices(at)), build
 
 
 @intrinsic
