@@ -33,8 +33,7 @@ class Areas(Protocol):
         """Turn steps of the window into C-contiguous (steps, places) arrays of mm.
 
         Side by side, the arrays hold every place in the order of `sizes`. They come in parts so
-        that the largest, the cells themselves, need not be copied. Once all have come, the next
-        call may take their memory.
+        that the largest, the cells themselves, need not be copied.
         """
 
 

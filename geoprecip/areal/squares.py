@@ -14,16 +14,13 @@ from geoprecip.areal.cell_cover import SLIVER, region_cover
 from geoprecip.core.arrays import Floats, Mask
 from geoprecip.core.axes import north_up
 from geoprecip.core.basins import Basins
-from geoprecip.core.buffers import borrowed
+from geoprecip.core.buffers import recycled
 from geoprecip.core.checks import Numbers, whole_numbers
 from geoprecip.core.errors import DataError, warn
 from geoprecip.core.grid import Grid, Window
 from geoprecip.core.kernels import kernel
 from geoprecip.core.lanes import LANES, all_of, prefetch, store, tile_sums
 from geoprecip.core.tiles import within
-
-#: All sizes are made from about this much rain at a time, while it is in the cache.
-_CACHED_BYTES = 2**21
 
 
 @dataclass(frozen=True)
@@ -108,18 +105,14 @@ class Squares:
 
     def series(self, values: Floats) -> Iterator[Floats]:
         """Yield the squares of each size in turn, built from the largest that divides it."""
-        sides = [side for side in self.inside if side > 1]
-        bases = [max(n for n in (1, *sides) if n < side and not side % n) for side in sides]
-        at_once = max(_CACHED_BYTES // values[0].nbytes, 1)
-        with borrowed([(len(values), *self.inside[side].shape) for side in sides]) as blank:
-            made = {1: values} | dict(zip(sides, blank, strict=True))
-            for start in range(0, len(values), at_once):
-                for side, base in zip(sides, bases, strict=True):
-                    cells, means = (made[n][start : start + at_once] for n in (base, side))
-                    _fill_means(*_stacked(cells), side // base, *_stacked(means))
-            for side, fits in self.inside.items():
-                flat = made[side].reshape(len(values), fits.size)
-                yield flat if fits.all() else flat.take(np.flatnonzero(fits), axis=1)
+        made = {1: values}
+        for side, fits in self.inside.items():
+            if side > 1:
+                base = max(each for each in made if not side % each)
+                made[side] = recycled((len(values), *fits.shape))
+                _fill_means(*_stacked(made[base]), side // base, *_stacked(made[side]))
+            flat = made[side].reshape(len(values), fits.size)
+            yield flat if fits.all() else flat.take(np.flatnonzero(fits), axis=1)
 
 
 def _stacked(maps: Floats) -> tuple[Floats, int]:
@@ -139,7 +132,7 @@ def _tiles(cells: NDArray[Any], side: int) -> NDArray[Any]:
 _of_four, _of_nine = tile_sums(2), tile_sums(3)
 
 
-@kernel()
+@kernel(allocates=False)
 def _fill_means(cells: Floats, height: int, factor: int, means: Floats, rows: int) -> None:
     """Average tiles of `factor` × `factor` cells, in double precision.
 

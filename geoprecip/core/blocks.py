@@ -58,8 +58,8 @@ class Needs(NamedTuple):
     state_bytes: float = 0
     #: Whether tiles are a last resort, since they would rule out sharing the pass.
     rather_whole: bool = False
-    #: Whether a short block costs no more to read or to use, so that it can stay in the cache.
-    short_blocks: bool = False
+    #: Whether the jobs keep their unfinished windows, so that a block may be shorter than those.
+    carries: bool = False
 
 
 @dataclass(frozen=True)
@@ -161,10 +161,10 @@ class _Planner:
     def _block_of_whole(self) -> int:
         step_bytes, least = self.itemsize * cells_in(self.needs.window), self.needs.overlap
         steps = min(self._block_bytes // step_bytes, _LONGEST_BLOCK)
-        if self.needs.short_blocks:
-            steps, least = min(steps, _CACHED_BYTES // step_bytes), 0
-        elif not self.reading:  # a read costs nothing, so stay in the cache
+        if not self.reading:  # a read costs nothing, so stay in the cache
             steps = min(steps, max(_CACHED_BYTES // step_bytes, 6 * least))
+        elif self.needs.carries:
+            least = 0
         return self.block_steps or max(steps, least, 1)
 
     @property

@@ -1,7 +1,6 @@
 """What a pass over a record asks of its jobs, and how one run of its steps feeds them."""
 
 import time
-from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -129,7 +128,7 @@ class Feeder:
         own = first + self.overlap if first else 0
         tail: Any = () if run.tail is None else run.tail
         buffer: Any = ()
-        carried = deque[Floats]()
+        carried = list[Floats]()
         with collecting() as said:
             for start, stop in spans(between(self.blocks, range(run.reached, run.steps.stop))):
                 needs_lead_in = start <= own or not all_carry(self.jobs)
@@ -148,10 +147,8 @@ class Feeder:
                     self._update(run.states, values, indices[origin:stop], max(start, own) - origin)
                 if needs_lead_in:
                     tail = values[max(len(values) - self.overlap, 0) :] if self.overlap else ()
-                else:  # the tail is put together only at the end
+                elif stop > run.steps.stop - self.overlap:  # only the run's own tail is needed
                     carried.append(values)
-                    while carried and sum(map(len, carried)) - len(carried[0]) >= self.overlap:
-                        carried.popleft()
                 del values  # before the next block is read
                 run.reached = stop
                 if (carry_on and not carry_on(stop - start)) or time.monotonic() > until:

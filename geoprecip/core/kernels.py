@@ -4,12 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.extending import intrinsic
 
 
-def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Return `numba.njit` for a loop that threads may share, with any further options."""
-    return cached(numba.njit, nogil=True, **options)
+def kernel(allocates: bool = True, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Return `numba.njit` for a loop that threads may share, with any further options.
+
+    One that neither `allocates` nor returns an array need not count references to them, and so
+    compiles sooner.
+    """
+    return cached(numba.njit, nogil=True, no_cfunc_wrapper=True, _nrt=allocates, **options)
 
 
 def cached(compiler: Any, **options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -22,13 +25,3 @@ def cached(compiler: Any, **options: Any) -> Callable[[Callable[..., Any]], Any]
             return compiler(**options)(function)
 
     return decorate
-
-
-@intrinsic
-def trailing_zeros(_: Any, bits: Any) -> Any:
-    """Return the place of an integer's lowest set bit, inside a kernel."""
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
-
-    return bits(bits), generate

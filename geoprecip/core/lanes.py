@@ -9,13 +9,22 @@ from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from geoprecip.core.arrays import Doubles
 from geoprecip.core.library_internals import cgutils
 
 LANES = 8
+
+
+def aligned(rows: int, columns: int = LANES) -> Doubles:
+    """Return an array of NaN in which each set of lanes is one line of the cache."""
+    spare = np.full(rows * columns + LANES, np.nan)
+    first = -spare.ctypes.data % 64 // spare.itemsize
+    return spare[first:][: rows * columns].reshape(rows, columns)
 
 
 class _Lanes(types.Type):
@@ -44,6 +53,7 @@ _define(operator.add, _DOUBLES, _DOUBLES, ir.IRBuilder.fadd)
 _define(operator.sub, _DOUBLES, _DOUBLES, ir.IRBuilder.fsub)
 _define(operator.truediv, _DOUBLES, _DOUBLES, ir.IRBuilder.fdiv)
 _define(operator.gt, _DOUBLES, _TESTS, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
+_define(operator.ge, _DOUBLES, _TESTS, lambda builder, a, b: builder.fcmp_ordered(">=", a, b))
 _define(operator.eq, _DOUBLES, _TESTS, lambda builder, a, b: builder.fcmp_ordered("==", a, b))
 _define(operator.ne, _DOUBLES, _TESTS, lambda builder, a, b: builder.fcmp_unordered("!=", a, b))
 
@@ -161,6 +171,17 @@ def _in_any(_: Any, tests: Any) -> Any:
     return types.boolean(_TESTS), build
 
 
+@intrinsic
+def _sum_of(_: Any, values: Any) -> Any:
+    """Add up the lanes."""
+
+    def build(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        lanes = map(cgutils.int32_t, range(LANES))
+        return reduce(builder.fadd, [builder.extract_element(given[0], lane) for lane in lanes])
+
+    return types.float64(_DOUBLES), build
+
+
 # Compiled code calls these without their first parameter, which type checkers cannot know.
 load: Any = _load
 store: Any = _store
@@ -168,3 +189,4 @@ prefetch: Any = _prefetch
 all_of: Any = _all_of
 where: Any = _where
 in_any: Any = _in_any
+sum_of: Any = _sum_of

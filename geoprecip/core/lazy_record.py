@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from geoprecip.core.arrays import Doubles, Floats
+from geoprecip.core.buffers import recycled
 from geoprecip.core.grid import Window
 from geoprecip.core.kernels import kernel
 from geoprecip.core.lazy import LazyArray
@@ -23,7 +25,7 @@ MAX_DEPTH_MM = 1e5
 NOISE = 0.005
 
 #: The stored types that are scaled as they are. Any other is cast to double first.
-_COMPILED = (np.int16, np.float32)
+_COMPILED = {"h": np.int16, "f": np.float32}
 _WRAPPERS = (indexing.MemoryCachedArray, indexing.CopyOnWriteArray, indexing.LazilyIndexedArray)
 
 
@@ -52,12 +54,11 @@ def is_within(values: Floats, most: float) -> bool:
 
 
 def _fill(depth: Floats, values: NDArray[Any], factors: Doubles) -> None:
-    native = values.dtype.newbyteorder("=")
-    stored = np.ascontiguousarray(values, native if native in _COMPILED else np.float64)
+    stored = np.ascontiguousarray(values, _COMPILED.get(values.dtype.char, np.float64))
     _scale(stored.reshape(factors.size, -1), factors, depth.reshape(factors.size, -1))
 
 
-@kernel()
+@kernel(allocates=False)
 def _count_outside(values: Floats, most: np.floating) -> int:
     count = 0
     for index in range(len(values)):
@@ -65,7 +66,7 @@ def _count_outside(values: Floats, most: np.floating) -> int:
     return count
 
 
-@kernel()
+@kernel(allocates=False)
 def _scale(values: NDArray[Any], factors: Doubles, depths: Floats) -> None:
     for step in range(len(values)):
         stored, factor, out = values[step], factors[step], depths[step]
@@ -134,9 +135,9 @@ class Stack(LazyArray):
         # Steps that lie side by side in one piece are read together, across gaps and in any order.
         present = np.flatnonzero(pieces >= 0)
         apart = (np.diff(pieces[present]) != 0) | (abs(np.diff(indices[present])) > 1)
-        runs = np.split(present, np.flatnonzero(apart) + 1) if present.size else []
-        values = np.empty([steps.size, *(part.stop - part.start for part in window)], self.dtype)
-        if len(runs) > 1 and getattr(self.pieces[0], "is_record", False):
+        runs = [0, *(np.flatnonzero(apart) + 1).tolist(), present.size] if present.size else []
+        values = recycled([steps.size, *(part.stop - part.start for part in window)], self.dtype)
+        if len(runs) > 2 and getattr(self.pieces[0], "is_record", False):
             # A record within knows which of its steps lie together, across its own gaps.
             inner: Any = self.pieces[0]
             stored, runs = inner.read(indices[present], window), []
@@ -144,16 +145,17 @@ class Stack(LazyArray):
                 return np.ascontiguousarray(stored)
             values[present] = as_depth(stored, factors[present], self.dtype)
         values[pieces < 0] = np.nan
-        for run in runs:
-            wanted, piece = indices[run], self.pieces[pieces[run[0]]]
-            span = slice(int(wanted.min()), int(wanted.max()) + 1)
-            stored = np.ascontiguousarray(piece.read(span, window))
-            if run.size > 1 and ((np.diff(run) != 1) | (np.diff(wanted) != 1)).any():
-                values[run] = as_depth(stored[wanted - wanted.min()], factors[run], self.dtype)
-            elif run.size == steps.size and self._is_ready(stored, factors):
+        places, stored_at = present.tolist(), indices[present].tolist()
+        for first, last in pairwise(runs):  # in plain Python, since a run may be one small file
+            run, wanted = places[first:last], stored_at[first:last]
+            rows, span = slice(run[0], run[-1] + 1), slice(min(wanted), max(wanted) + 1)
+            stored = np.ascontiguousarray(self.pieces[pieces[run[0]]].read(span, window))
+            if rows.stop - rows.start > len(run) or wanted != list(range(span.start, span.stop)):
+                values[run] = as_depth(stored[indices[run] - span.start], factors[run], self.dtype)
+            elif len(run) == steps.size and self._is_ready(stored, factors):
                 return stored  # the usual case, which needs no copy
             else:
-                _fill(values[run[0] : run[-1] + 1], stored, factors[run])
+                _fill(values[rows], stored, factors[rows])
         if self.watch:
             self.watch.look(values, steps, window)
         return values

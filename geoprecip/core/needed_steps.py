@@ -30,14 +30,6 @@ def needed_steps(rain: xr.DataArray, wanted: Mask) -> Integers:
     return np.flatnonzero(needed)
 
 
-def has_a_file_a_step(rain: xr.DataArray) -> bool:
-    """Tell whether a record opens a file for each step, however many steps are read at once."""
-    stack: Any = stack_under(rain.variable)[0]
-    while stack and getattr(stack.pieces[0], "is_record", False):
-        stack = stack_under(stack.pieces[0].variable)[0]
-    return bool(stack and len(stack.pieces) > 1 and not stack.index_in.any())
-
-
 def _held(variable: xr.Variable) -> Mask:
     """Tell which steps may have a value. The array itself says so, for a hint could be stale."""
     stack, key = stack_under(variable)

@@ -24,7 +24,7 @@ from geoprecip.core.blocks import Layout, Needs, Reader
 from geoprecip.core.checkpoints import FILES_DIGEST, Checkpoints, read_state, write_state
 from geoprecip.core.errors import collecting, warn
 from geoprecip.core.jobs import Block, Divisible, Feeder, Job, Run, all_carry
-from geoprecip.core.needed_steps import has_a_file_a_step, needed_steps
+from geoprecip.core.needed_steps import needed_steps
 from geoprecip.core.progress import notify, progress
 from geoprecip.core.resources import in_scratch, scratch_folder
 from geoprecip.core.staging import Packets, StagedReader, staging_tasks
@@ -50,7 +50,7 @@ def scan(rain: xr.DataArray, jobs: Sequence[Job[Any]], block_steps: int | None =
         for parts in zip(*(job.window for job in jobs), strict=True)
     )
     overlap, steps = max(job.overlap for job in jobs), _steps(rain, jobs)
-    needs = Needs(window, overlap, short_blocks=all_carry(jobs) and has_a_file_a_step(rain))
+    needs = Needs(window, overlap, carries=all_carry(jobs))
     layout = Layout.of(rain, steps, needs, block_steps)
     ((_, states),) = _Pass(rain, steps, needs, layout, jobs, lambda _: jobs).tiles()
     return states

@@ -15,12 +15,13 @@ from geoprecip.core.jobs import Block
 from geoprecip.core.timeline import Timeline
 from geoprecip.core.years import Years
 from geoprecip.extremes.artefacts import Screen
-from geoprecip.extremes.pooled_kernels import Pools, merge_pools, pool_blocks, pool_storms
+from geoprecip.extremes.pooled_kernels import pool_blocks, pool_storms
 from geoprecip.extremes.pooled_ranks import YEAR_H, Ranks, rank_of
+from geoprecip.extremes.pools import Pools
 from geoprecip.extremes.subsets import Subset
 
-#: Blocks are summed from about this many bytes of rain at a time, which stay in the cache.
-_PIECE_BYTES = 4 * 2**20
+#: Blocks are summed from about this many bytes of rain at a time, which bounds their squares.
+_PIECE_BYTES = 32 * 2**20
 
 
 @dataclass(frozen=True)
@@ -171,7 +172,7 @@ class PooledJob:
             state.classes = other.classes
         elif other.classes:
             for old, new in zip(state.classes, other.classes, strict=True):
-                merge_pools(old.pools, new.pools)
+                old.pools.merge(new.pools)
                 old.samples[:] += new.samples
                 old.times[:] += new.times
         other.classes, other.totals, other.reached = [], [], -1

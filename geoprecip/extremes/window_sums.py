@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from geoprecip.core.arrays import Doubles, Floats, Integers
 from geoprecip.core.kernels import kernel
-from geoprecip.core.lanes import LANES, all_of, in_any, load, prefetch, store, where
+from geoprecip.core.lanes import LANES, aligned, all_of, in_any, load, prefetch, store, where
 
 #: Adding this and taking it away again rounds a depth to a multiple of 2⁻³² mm. Doubles hold sums
 #: of such multiples exactly up to 2 km of rain. So a window's sum does not depend on where its
@@ -24,14 +24,18 @@ TILE = 64
 _GROUP = 8
 
 
-@kernel()
+@kernel(allocates=False)
 def accumulate(series: Floats, column: int, totals: Doubles, gaps: NDArray[np.int32]) -> int:
     """Fill row t of `totals` and `gaps` with the rain and the missing steps before step t.
 
     It does so for the `TILE` series from `column` on, and returns how many there were.
     """
     steps, width = len(series), min(TILE, series.shape[1] - column)
-    totals[0], gaps[: steps + 1] = 0.0, 0
+    for j in range(width):
+        totals[0, j] = 0.0
+    for step in range(steps + 1):
+        for j in range(TILE):
+            gaps[step, j] = 0
     missing = False
     for first in range(0, steps - 3, 4):  # four steps at a time keep the total in a register
         for j in range(width):
@@ -78,12 +82,9 @@ def raise_maxima(
     # Arrays are made here, since making them in compiled code takes long to compile.
     series = np.ascontiguousarray(series)
     steps, places = series.shape
-    work = (
-        _aligned(steps + _GROUP),
-        _aligned(steps + _GROUP),
-        _aligned(2),
-        np.empty(steps, np.int64),
-    )
+    totals, gaps = aligned(steps + _GROUP), aligned(steps + _GROUP)
+    totals[0] = 0
+    work = totals, gaps, aligned(2), np.empty(steps, np.int64)
     whole = places - places % LANES
     if whole:
         _raise_maxima(series, whole, lead_in, origin, lengths, offset, best, end, valid, *work)
@@ -93,15 +94,7 @@ def raise_maxima(
         _raise_maxima(last, rest, lead_in, origin, lengths, offset + whole, best, end, valid, *work)
 
 
-def _aligned(rows: int) -> Doubles:
-    """Return a row of 0 and then rows of NaN, each of which is one line of the cache."""
-    spare = np.full((rows + 1) * LANES, np.nan)
-    lanes = spare[-spare.ctypes.data % 64 // spare.itemsize :][: rows * LANES].reshape(rows, LANES)
-    lanes[0] = 0
-    return lanes
-
-
-@kernel()
+@kernel(allocates=False)
 def _raise_maxima(
     series: Floats,
     places: int,
@@ -157,7 +150,7 @@ def _raise_maxima(
                 end[index, at + j] = origin + found[1, j] - 1 if found[1, j] else end[index, at + j]
 
 
-@kernel()
+@kernel(allocates=False)
 def _search(
     totals: Doubles,
     gaps: Doubles,

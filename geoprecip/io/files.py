@@ -108,17 +108,17 @@ class File:
 
     def read(self, most: int = MAX_UNPACKED_BYTES) -> bytes:
         """Return all the bytes, unpacked, refusing to go past `most`."""
-        with self._reading(), self._raw() as stream:
-            if self.in_tar:
-                stored = self.in_tar[2]
-            elif self.member:
-                stored = _archive(self.path).getinfo(self.member).file_size
-            else:
-                stored = os.fstat(stream.fileno()).st_size
-            if stored > most:
-                raise packing.TooLargeError(most)
-            content = stream.read()
+        with self._reading():
+            content = self._member(most) if self.member else _content(self.path, most)
             return packing.unpack(content, most) if packing.is_compressed(content) else content
+
+    def _member(self, most: int) -> bytes:
+        assert self.member is not None
+        size = self.in_tar[2] if self.in_tar else _archive(self.path).getinfo(self.member).file_size
+        if size > most:
+            raise packing.TooLargeError(most)
+        with self._raw() as stream:
+            return stream.read()
 
     def _stored_at(self, offset: int, size: int) -> bytes:
         with self._raw() as stream:
@@ -160,6 +160,20 @@ class File:
         if self.in_tar:
             return _tar_files(self.in_tar[0], _version(self)).get(member)
         return File(self.path, member) if member in _archive(self.path).NameToInfo else None
+
+
+def _content(path: str, most: int) -> bytes:
+    """Read a file in few calls to the system, after each of which a thread may have to wait."""
+    handle = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+    try:
+        if (size := os.fstat(handle).st_size) > most:
+            raise packing.TooLargeError(most)
+        content = os.read(handle, size)
+        while len(content) < size and (more := os.read(handle, size - len(content))):
+            content += more
+        return content
+    finally:
+        os.close(handle)
 
 
 def is_url(path: str) -> bool:

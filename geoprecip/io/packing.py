@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import IO, Any, cast
 
 import ncompress
-from isal import isal_zlib
+from isal import igzip_lib
 
 GZIP, _COMPRESS, _XZ = b"\x1f\x8b", b"\x1f\x9d", b"\xfd7zXZ\0"
 #: So many bytes tell how a file is compressed.
@@ -24,7 +24,7 @@ MAX_BUNDLE_BYTES = 2**34
 MAX_MEMBERS = 10**6
 
 #: What unpacking damaged bytes can raise.
-FAILURES = (EOFError, zlib.error, isal_zlib.error, lzma.LZMAError, tarfile.TarError)
+FAILURES = (EOFError, zlib.error, igzip_lib.IsalError, lzma.LZMAError, tarfile.TarError)
 
 _SMALL_BYTES, _BLOCK_BYTES, _TAR_BLOCK = 2**24, 2**22, 512
 
@@ -64,8 +64,9 @@ def unpack(content: bytes, most: int) -> bytes:
     """Return compressed bytes unpacked, refusing to go past `most`."""
     if content.startswith(GZIP):
         # ISA-L is twice as fast as zlib, and one call to it lets other threads run meanwhile.
-        unpacker = isal_zlib.decompressobj(wbits=31)
-        small = unpacker.decompress(content, min(most, _SMALL_BYTES))
+        unpacker = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP)
+        stated = int.from_bytes(content[-4:], "little")  # the size of the last stream, unpacked
+        small = unpacker.decompress(content, min(stated + 1, most, _SMALL_BYTES))
         if unpacker.eof and not unpacker.unused_data:
             return small
     with unpacking(io.BytesIO(content), most) as large:

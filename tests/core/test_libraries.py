@@ -14,7 +14,7 @@ import xarray as xr
 
 import geoprecip
 from geoprecip.core import library_internals
-from geoprecip.core.kernels import kernel, trailing_zeros
+from geoprecip.core.kernels import kernel
 
 PACKAGE = Path(geoprecip.__file__).parent
 
@@ -40,9 +40,10 @@ def test_gdals_own_errors_are_caught(tmp_path):
         rasterio.shutil.copy(tmp_path / "a.tif", tmp_path / "absent/b.tif", driver="COG")
 
 
-def test_trailing_zeros_finds_the_lowest_bit():
-    count = kernel()(lambda bits: trailing_zeros(bits))
-    assert [count(np.uint64(bits)) for bits in (1, 12, 2**63)] == [0, 2, 63]
+def test_a_kernel_that_allocates_nothing_needs_no_runtime():
+    assert kernel(allocates=False)(lambda values: values[1:][0])(np.arange(3.0)) == 1
+    with pytest.raises(Exception, match="NRT"):
+        kernel(allocates=False)(lambda size: np.zeros(size).sum())(3)
 
 
 @pytest.mark.slow

@@ -137,13 +137,13 @@ def test_steps_outside_the_season_or_the_files_are_not_read(tmp_path, reads, mon
 
 def test_memory_does_not_grow_with_the_grid(tmp_path):
     peaks = []
-    for rows in (40, 40, 400):  # the first is to load what is loaded once
+    for rows in (40, 100, 1000):  # the first is to load what is loaded once
         rain = grid(np.ones((30, rows, 500), np.float32), "2000-12-20", "D")
         tracemalloc.start()
         maxima(rain, memory="8MB")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < 4e6  # its maxima alone are 16 MB
+    assert peaks[2] < 4e6  # its maxima alone are 40 MB
     assert peaks[2] < 1.5 * peaks[1]
 
 

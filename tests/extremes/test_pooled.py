@@ -82,6 +82,20 @@ def test_wide_grids_and_awkward_orders(kind, monkeypatch):
         assert_full_sort(job.ranks(state, 0, 0, at), samples, 500)
 
 
+@pytest.mark.parametrize("places", [1, 7, 8, 9, 1023, 1024, 1025, 2050])
+@pytest.mark.parametrize("separation", [None, 2])
+def test_a_search_goes_on_where_a_full_pool_stopped_it(places, separation):
+    rng = np.random.default_rng(places)
+    values = quarters(rng, (61, 1, places), wet=0.9) + np.arange(61)[:, None, None] / 4
+    rain = as_rain(grid(np.concatenate([values, values * np.nan], axis=1)))
+    job = job_for(rain, [1], [1, 3, 6, 7], 20, separation)
+    (state,) = scan(rain, [job], 17)
+    series = oracle.squares(rain.values, 1)
+    for at, length in enumerate([1, 3, 6, 7]):
+        samples = oracle.storms(series, length, 2) if separation else oracle.blocks(series, length)
+        assert_full_sort(job.ranks(state, 0, 0, at), samples, 20)
+
+
 @pytest.mark.parametrize("separation", [None, 3])
 def test_pickled_states_merge_in_any_order(separation):
     rng = np.random.default_rng(1)

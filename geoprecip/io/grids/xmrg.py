@@ -54,7 +54,7 @@ class _Product:
     period: int | None = None
 
 
-_other_quantity = lru_cache(other_quantity)
+_other_quantity, _grid = lru_cache(other_quantity), lru_cache(hrap_grid)
 
 
 def recognise(head: bytes) -> bool:
@@ -79,12 +79,9 @@ def parse(file: File, data: bytes) -> GridFile:
         raise damaged(file, "its origin is nowhere on the HRAP grid")
 
     product, start = _product(file, data, order, rows, columns)
-    mark = f"{order}i4"
-    fields = np.dtype(
-        [("open", mark), ("values", order + product.dtype, (columns,)), ("close", mark)]
-    )
+    fields, marks = _rows(order, product.dtype, rows, columns)
     records = np.frombuffer(data, fields, rows, start)
-    if ((records["open"] != records.itemsize - 8) | (records["close"] != records["open"])).any():
+    if not marks == records["open"].tobytes() == records["close"].tobytes():
         raise damaged(file, "its rows are not marked with their length")
 
     def read(steps: slice, window: Window) -> NDArray[Any]:
@@ -93,7 +90,7 @@ def parse(file: File, data: bytes) -> GridFile:
             return np.where(values == product.nodata, np.nan, values)
         return values
 
-    grid = hrap_grid(origin[0], origin[1], (rows, columns), product.cell)
+    grid = _grid(origin[0], origin[1], (rows, columns), product.cell)
     header = Header(
         "XMRG",
         grid,
@@ -106,6 +103,14 @@ def parse(file: File, data: bytes) -> GridFile:
         metadata={"process_flag": product.flag},
     )
     return GridFile(header, read)
+
+
+@lru_cache
+def _rows(order: str, dtype: str, rows: int, columns: int) -> tuple[np.dtype[Any], bytes]:
+    """Return the type of a row's record, and the marks that all the rows have at either end."""
+    mark = f"{order}i4"
+    fields = np.dtype([("open", mark), ("values", order + dtype, (columns,)), ("close", mark)])
+    return fields, np.full(rows, fields.itemsize - 8, mark).tobytes()
 
 
 def _product(file: File, data: bytes, order: str, rows: int, columns: int) -> tuple[_Product, int]:
