@@ -13,7 +13,7 @@ import geoprecip as gp
 from conftest import example_names
 from geoprecip.cli import app
 from geoprecip.commands.options import COMMANDS
-from geoprecip.study.demo import write_sample_study
+from geoprecip.study.sample_study import write_sample_study
 from geoprecip.study.study_file import read_study
 
 ROOT = Path(__file__).parents[1]

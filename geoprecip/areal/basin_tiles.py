@@ -75,7 +75,7 @@ def clip_path(path: Doubles, a: float, b: float, c: float) -> Doubles:
     return kept[:count]
 
 
-@kernel()
+@kernel(allocates=False)
 def measure(path: Doubles) -> tuple[float, float, float]:
     """Return the area of a closed path, and its centroid."""
     area = x = y = 0.0

@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
-from pyproj import Transformer
 from scipy.spatial import KDTree
-from scipy.stats import linregress
 
 from geoprecip.areal.base_maps import positive_map
 from geoprecip.areal.cell_cover import region_cover
@@ -18,7 +16,7 @@ from geoprecip.core.basins import Basins
 from geoprecip.core.checks import choice
 from geoprecip.core.errors import DataError, counted, listed, warn
 from geoprecip.core.geodesy import LocalPlane, values_at
-from geoprecip.core.grid import WGS84, Grid, Window
+from geoprecip.core.grid import WGS84, Grid, Window, transformer
 from geoprecip.core.metadata import method_attrs
 from geoprecip.core.network import Network, site_names
 from geoprecip.core.rain import as_rain
@@ -138,7 +136,7 @@ def _in_km(grid: Grid, cells: Doubles, places: Doubles) -> tuple[Doubles, Double
     """Put both on a plane on which distances are true; without a CRS they are on one already."""
     if grid.crs is None:
         return cells, places
-    move = Transformer.from_crs(grid.crs, WGS84, always_xy=True).transform
+    move = transformer(grid.crs, WGS84).transform
     cells, places = (np.column_stack(move(*each.T.tolist())) for each in (cells, places))
     plane = LocalPlane.about(shapely.Point(cells[len(cells) // 2]))
     return plane.km(cells), plane.km(places)
@@ -186,6 +184,8 @@ def adjust_to_storms(
             f"The regression needs at least 3 different storms with both depths, but there are "
             f"{len(pairs)}. Check that both are indexed alike."
         )
+    from scipy.stats import linregress  # which takes a second to import
+
     x, y = (np.log(pairs) if logarithmic else pairs).to_numpy().T
     line = linregress(x, y)
     if line.slope <= 0:

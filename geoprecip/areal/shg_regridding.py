@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 import xarray as xr
-from pyproj import Transformer
 from scipy.sparse import csr_array, vstack
 
 from geoprecip.areal.cell_cover import SLIVER
@@ -14,7 +13,7 @@ from geoprecip.core.arrays import Doubles, Floats
 from geoprecip.core.axes import north_up
 from geoprecip.core.basins import Basins, as_basins, project
 from geoprecip.core.errors import DataError, warn
-from geoprecip.core.grid import WGS84, Grid
+from geoprecip.core.grid import WGS84, Grid, transformer
 from geoprecip.core.progress import progress
 from geoprecip.core.rain import as_rain
 from geoprecip.core.shg import SHG, shg_grid
@@ -61,7 +60,7 @@ def _elsewhere(with_basins: bool) -> DataError:
 
 
 def _cells_over(source: Grid, metres: float, basins: Basins | None) -> Grid:
-    lonlat = Transformer.from_crs(source.crs, WGS84, always_xy=True)
+    lonlat = transformer(source.crs, WGS84)
     west, south, east, north = lonlat.transform_bounds(*source.bounds, densify_pts=200)
     if source.crs and source.crs.is_geographic and not source.crs.is_derived:
         west, east = source.bounds[::2]
@@ -72,7 +71,7 @@ def _cells_over(source: Grid, metres: float, basins: Basins | None) -> Grid:
     # A grid that lies wholly inside is bounded more closely by its own edges.
     is_whole = inside.bounds == (west, south, east, north)
     bounds: tuple[float, float, float, float] = source.bounds if is_whole else inside.bounds
-    albers = Transformer.from_crs(source.crs if is_whole else WGS84, SHG, always_xy=True)
+    albers = transformer(source.crs if is_whole else WGS84, SHG)
     boxes = [albers.transform_bounds(*bounds, densify_pts=200)]
     if basins is not None:
         around = shapely.total_bounds(project(as_basins(basins), SHG))
@@ -92,7 +91,7 @@ def _cells_over(source: Grid, metres: float, basins: Basins | None) -> Grid:
 
 def _overlaps(source: Grid, target: Grid) -> csr_array:
     """Return new cells × old cells: the share of each new cell that lies in each old one."""
-    move = Transformer.from_crs(SHG, source.crs, always_xy=True).transform
+    move = transformer(SHG, source.crs).transform
     rows, columns = target.shape
     around = float(np.sqrt(source.cell_area(source.shape[0] // 2, source.shape[1] // 2))) * 1000
     band = max(int(_PAIRS / (target.dx / around + 2) ** 2) // columns, 1)

@@ -142,7 +142,7 @@ def mean_distance(distances: Doubles, order: Indices, shares: Doubles, sets: Mas
     return found
 
 
-@kernel()
+@kernel(allocates=False)
 def _distances(places: Doubles, x: float, y: float, squared: Doubles) -> int:
     """Fill in the squared distances from a point, and return the nearest place."""
     nearest, least = 0, np.inf
@@ -154,7 +154,7 @@ def _distances(places: Doubles, x: float, y: float, squared: Doubles) -> int:
     return nearest
 
 
-@kernel()
+@kernel(allocates=False)
 def _rivals(places: Doubles, squared: Doubles, radius: float, nearest: int, found: Integers) -> int:
     """List the gauges that `_may_win` against the nearest, and return how many there are."""
     count = 0
@@ -176,7 +176,7 @@ def _may_win(places: Doubles, squared: Doubles, radius: float, gauge: int, other
     )
 
 
-@kernel(fastmath={"reassoc"}, error_model="numpy")
+@kernel(allocates=False, fastmath={"reassoc"}, error_model="numpy")
 def _invert(squared: Doubles, neighbours: int) -> float:
     """Invert the squared distances of the nearest `neighbours`, or of all; return their sum."""
     limit, count = (-1.0 if 0 < neighbours < len(squared) else np.inf), 0

@@ -73,28 +73,35 @@ class Weights:
         flat = values.reshape(len(values), -1)
         starts, sources = self.matrix.indptr, self._in_window
         order = sources.take(starts[:-1], mode="clip").argsort()  # north to south, for the cache
-        mean, cover = _weighted_means(flat, starts, sources, self.matrix.data, order)
+        mean, cover = np.empty((2, len(flat), len(order)))
+        _weighted_means(flat, starts, sources, self.matrix.data, order, mean, cover)
         return mean, cover.round(9)  # so that a whole basin is 1, not 0.9999999999999999
 
 
-@kernel()
+@kernel(allocates=False)
 def _weighted_means(
     values: Floats,
     starts: NDArray[np.integer],
     sources: NDArray[np.integer],
     weights: Doubles,
     order: NDArray[np.integer],
-) -> tuple[Doubles, Doubles]:
+    mean: Doubles,
+    cover: Doubles,
+) -> None:
     """Apply a CSR matrix to each row of `values`, renormalised over the valid sources.
 
     Four steps are summed side by side as if nothing were missing. A NaN then shows which to do
     again with care. Both ways add in one order, so a mean does not depend on its block.
     """
     steps = len(values)
-    mean, cover = np.empty((steps, len(starts) - 1)), np.empty((steps, len(starts) - 1))
     for first in range(0, steps, 4):
-        a, b = values[first], values[min(first + 1, steps - 1)]
-        c, d = values[min(first + 2, steps - 1)], values[min(first + 3, steps - 1)]
+        last = first + 3 if first + 3 < steps else steps - 1
+        a, b, c, d = (
+            values[first],
+            values[first + (last > first)],
+            values[last - (last > first + 2)],
+            values[last],
+        )
         for basin in order:
             own = sources[starts[basin] : starts[basin + 1]]
             share = weights[starts[basin] : starts[basin + 1]]
@@ -104,9 +111,9 @@ def _weighted_means(
                 of_a, of_b = of_a + weight * a[source], of_b + weight * b[source]
                 of_c, of_d = of_c + weight * c[source], of_d + weight * d[source]
                 whole += weight
-            for step in range(first, min(first + 4, steps)):
+            for step in range(first, last + 1):
                 total, valid = (of_a, of_b, of_c, of_d)[step - first], whole
-                if np.isnan(total):
+                if total != total:
                     total = valid = 0.0
                     for entry in range(len(own)):
                         depth = values[step, own[entry]]
@@ -114,4 +121,3 @@ def _weighted_means(
                             total, valid = total + share[entry] * depth, valid + share[entry]
                 mean[step, basin] = total / valid if valid > 0 else np.nan
                 cover[step, basin] = valid
-    return mean, cover

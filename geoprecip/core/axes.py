@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from pyproj.exceptions import CRSError as ProjError
 
 from geoprecip.core.arrays import Doubles
 from geoprecip.core.errors import CRSError, DataError, listed
-from geoprecip.core.grid import WGS84, Grid, parse_crs
+from geoprecip.core.grid import WGS84, Grid, parse_crs, transformer
 from geoprecip.core.hrap import hrap_grid, lonlat_to_hrap, snap_to_hrap
 from geoprecip.core.lazy import transposed
 
@@ -142,7 +142,7 @@ def _from_mesh(
             hx, hy = (round(corner[0]) for corner in corners)
             return _arrange(array, dims, x, y), hrap_grid(hx, hy, (y.size, x.size))
     for target in filter(None, (crs, WGS84)):
-        project = Transformer.from_crs(target.geodetic_crs, target, always_xy=True)
+        project = transformer(target.geodetic_crs, target)
         if lines := _separate(*project.transform(lon, lat), array[lon_name].dims, _TOLERANCE):
             dims, x, y = lines
             return _arrange(array, dims, x, y), regular_grid(x, y, target)

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from geoprecip.core.arrays import Doubles
 from geoprecip.core.errors import CRSError, DataError, counted, listed, warn
-from geoprecip.core.grid import WGS84
+from geoprecip.core.grid import WGS84, transformer
 
 Basins: TypeAlias = gpd.GeoDataFrame | gpd.GeoSeries
 
@@ -66,9 +66,9 @@ def project(basins: gpd.GeoDataFrame, crs: CRS) -> NDArray[Any]:
         return shapes
     size = basins.crs.axis_info[0].unit_conversion_factor  # of one unit, in radians or metres
     metres = size * 6.371e6 if basins.crs.is_geographic else size
-    transformer = Transformer.from_crs(basins.crs, crs, always_xy=True)
+    move = transformer(basins.crs, crs)
     dense = shapely.segmentize(shapes, _EDGE_METRES / metres)
-    moved = shapely.transform(dense, transformer.transform, interleaved=False)
+    moved = shapely.transform(dense, move.transform, interleaved=False)
     moved[~np.isfinite(shapely.bounds(moved)).all(axis=1)] = shapely.Polygon()
     if crs.is_geographic:
         moved = _unwrap(moved)

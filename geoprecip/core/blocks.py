@@ -21,7 +21,8 @@ from geoprecip.core.tiles import cells_in, gather, regular_edges, tiles_of
 from geoprecip.core.workers import threads_of_a_process
 
 _BLOCK_BYTES, _CACHED_BYTES, _LEAST_BYTES = 64 * 2**20, 8 * 2**20, 2**19
-_LONGEST_BLOCK = 16_384
+#: In steps. A block that is long already gains little by taking more memory.
+_LONG_BLOCK, _LONGEST_BLOCK = 1024, 16_384
 #: Chunks up to this many blocks long are read whole.
 _SLACK = 3
 #: The bytes that a value takes on its way out of a store: packed, masked, scaled and turned.
@@ -163,8 +164,9 @@ class _Planner:
         steps = min(self._block_bytes // step_bytes, _LONGEST_BLOCK)
         if not self.reading:  # a read costs nothing, so stay in the cache
             steps = min(steps, max(_CACHED_BYTES // step_bytes, 6 * least))
-        elif self.needs.carries:
-            least = 0
+        else:
+            steps = min(steps, max(2 * _CACHED_BYTES // step_bytes, _LONG_BLOCK, 8 * least))
+            least *= not self.needs.carries
         return self.block_steps or max(steps, least, 1)
 
     @property

@@ -13,7 +13,7 @@ from pyproj import CRS, Proj, Transformer
 
 from geoprecip.core.arrays import Doubles, Floats, Indices, Mask
 from geoprecip.core.errors import CRSError
-from geoprecip.core.grid import Grid
+from geoprecip.core.grid import WGS84, Grid, transformer
 
 #: What stands for the place of a point on the far side of the Earth.
 _BEYOND_KM = 1e5
@@ -58,7 +58,7 @@ class LocalPlane:
 def _onto_plane(crs: CRS | None, name: str, lon: float, lat: float) -> Transformer:
     """Remember transformations, since each map of a grid asks PROJ for the same one."""
     plane = Proj(proj=name, lon_0=lon, lat_0=lat, ellps="WGS84", units="km")
-    return Transformer.from_crs(crs, plane.crs, always_xy=True) if crs else plane
+    return transformer(crs, plane.crs) if crs else plane
 
 
 def cells_at(grid: Grid, points: Doubles) -> tuple[tuple[Indices, ...], Mask]:
@@ -74,7 +74,7 @@ def cells_at(grid: Grid, points: Doubles) -> tuple[tuple[Indices, ...], Mask]:
 def values_at(values: Floats, grid: Grid, points: Doubles, crs: CRS | None = None) -> Doubles:
     """Return the values of (…, y, x) at (points, 2), which are in `crs` or else the grid's own."""
     if crs is not None:
-        move = Transformer.from_crs(crs, grid.require_crs("placing points on it"), always_xy=True)
+        move = transformer(crs, grid.require_crs("placing points on it"))
         points = np.column_stack(move.transform(*points.T.tolist()))
     (rows, columns), inside = cells_at(grid, points)
     return np.where(inside, values[..., rows, columns], np.nan)
@@ -98,7 +98,7 @@ class GridGeometry:
     def _plane(self) -> LocalPlane | None:
         if (crs := self.grid.crs) is None or crs.geodetic_crs is None:
             return None
-        lon, lat = Transformer.from_crs(crs, 4326, always_xy=True).transform(*self._centre)
+        lon, lat = transformer(crs, WGS84).transform(*self._centre)
         if not np.isfinite([lon, lat]).all():
             raise CRSError(f"The grid of {self.grid} is off the Earth. Check its CRS.")
         return LocalPlane(lon, lat, "bearings", crs)

@@ -45,7 +45,18 @@ def _crs_from_text(text: str) -> CRS:
 
 def spatial_ref(crs: CRS | None) -> xr.Variable:
     """Return the coordinate that states a CRS to xarray, rioxarray and GDAL."""
-    return xr.Variable((), 0, {} if crs is None else crs.to_cf() | {"spatial_ref": crs.to_wkt()})
+    return xr.Variable((), 0, {} if crs is None else dict(_mapping(crs)))
+
+
+@lru_cache
+def _mapping(crs: CRS) -> dict[str, Any]:
+    return crs.to_cf() | {"spatial_ref": crs.to_wkt()}
+
+
+@lru_cache(maxsize=32)
+def transformer(source: Any, target: Any) -> Transformer:
+    """Return the transformation of (x, y) between two CRSs, for which PROJ is slow to search."""
+    return Transformer.from_crs(source, target, always_xy=True)
 
 
 @dataclass(frozen=True)
@@ -138,7 +149,7 @@ class Grid:
             bands = -np.diff(_area_from_equator(edges, crs)) * np.radians(self.dx)
             return bands[np.broadcast_arrays(rows, columns)[0]] / 1e6
         y, x = np.broadcast_arrays(self.y[np.asarray(rows)], self.x[np.asarray(columns)])
-        to_lonlat = Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
+        to_lonlat = transformer(crs, crs.geodetic_crs)
 
         def midline(dx: float, dy: float) -> Doubles:
             a, b = (to_lonlat.transform(x + half * dx, y + half * dy) for half in (-0.5, 0.5))

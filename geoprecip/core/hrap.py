@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyproj import CRS, Proj, Transformer
+from pyproj import CRS, Proj
 
 from geoprecip.core.arrays import Doubles
-from geoprecip.core.grid import Grid
+from geoprecip.core.grid import Grid, transformer
 
 _PROJ = "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=-105 +R=6371200 +units=m"
 
@@ -96,7 +96,7 @@ def snap_to_hrap(grid: Grid, first_point_may_be_corner: bool = False) -> Grid:
     crs = grid.crs
     if crs is None or crs.to_cf().get("grid_mapping_name") != "polar_stereographic":
         return grid
-    to_lonlat = Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
+    to_lonlat = transformer(crs, crs.geodetic_crs)
     x, y = grid.x[0] + np.array([0, grid.dx, 0]), grid.y[-1] + np.array([0, 0, grid.dy])
     points = np.array(lonlat_to_hrap(*to_lonlat.transform(x, y)))
     if not np.allclose(points[:, 1:] - points[:, :1], np.eye(2), atol=2e-3):

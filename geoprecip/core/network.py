@@ -7,11 +7,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from geoprecip.core.arrays import Doubles
 from geoprecip.core.errors import CRSError, DataError, counted, listed, warn
-from geoprecip.core.grid import WGS84, parse_crs, spatial_ref
+from geoprecip.core.grid import WGS84, parse_crs, spatial_ref, transformer
 
 #: Records along ``site`` as from `open_precip`, or points as from `read_stations`.
 Gauges: TypeAlias = xr.DataArray | gpd.GeoDataFrame | gpd.GeoSeries
@@ -65,7 +65,7 @@ class Network:
                 "system. Give it with --crs (crs= in Python), as in EPSG:26913, or EPSG:4326 for "
                 "longitude and latitude."
             )
-        move = Transformer.from_crs(self.crs, crs, always_xy=True).transform
+        move = transformer(self.crs, crs).transform
         return np.column_stack(move(self.x.tolist(), self.y.tolist()))
 
     def points(self) -> gpd.GeoDataFrame:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from geoprecip.core.arrays import distinct
 from geoprecip.core.calendars import (
     DAY,
     STANDARD,
@@ -142,7 +143,7 @@ def join_stamps(inputs: Sequence[Stamps], names: Sequence[str]) -> tuple[Timelin
         else s.seconds // DAY * DAY + step
         for s in inputs
     ]
-    every = np.unique(np.concatenate(ends), return_counts=True)[0]  # sorting beats hashing here
+    every = distinct(np.concatenate(ends))
     _check_spacing(every, step, calendar)
     axis = np.arange(every[0], every[-1] + 1, step)
     timeline = Timeline(axis, np.broadcast_to(np.int64(step), axis.shape), calendar)
@@ -156,7 +157,7 @@ def _common_step(inputs: Sequence[Stamps], names: Sequence[str]) -> int | None:
         if stamps.lengths is not None:
             steps = np.unique(stamps.lengths).tolist()
         else:  # a few stray files tell nothing, but a run of evenly spaced ones does
-            spacing = np.unique(np.diff(np.unique(stamps.seconds)), return_counts=True)
+            spacing = np.unique(np.diff(distinct(stamps.seconds)), return_counts=True)
             steps = spacing[0][:1].tolist() if len(inputs) > 1 and spacing[1][:1].sum() > 2 else []
         for step in steps:
             found.setdefault(step, name)
@@ -171,7 +172,7 @@ def _common_step(inputs: Sequence[Stamps], names: Sequence[str]) -> int | None:
         )
     if found:
         return min(found)
-    gaps = np.diff(np.unique(np.concatenate([stamps.seconds for stamps in inputs])))
+    gaps = np.diff(distinct(np.concatenate([stamps.seconds for stamps in inputs])))
     if not gaps.size:
         return None
     step = int(gaps.min())

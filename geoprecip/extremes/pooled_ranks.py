@@ -99,14 +99,22 @@ class Ranks:
         return np.bincount(cells, minlength=rows * years).reshape(rows, years).cumsum(axis=0)
 
 
-@kernel()
 def _locate(year: Integers, tallies: Integers, draws: Integers, ranks: Integers) -> Integers:
     """Find which sample holds each rank once every sample counts as often as its year was drawn.
 
     `ranks` is (resamples, any). A rank beyond the samples gives their number.
     """
     found = np.empty_like(ranks)
-    for resample, column in np.ndindex(ranks.shape):
+    _bisect(year, tallies, draws, ranks, found)
+    return found
+
+
+@kernel(allocates=False)
+def _bisect(
+    year: Integers, tallies: Integers, draws: Integers, ranks: Integers, found: Integers
+) -> None:
+    for entry in range(ranks.size):
+        resample, column = entry // ranks.shape[1], entry % ranks.shape[1]
         weights, rank = draws[resample], ranks[resample, column]
         low, high, passed = 0, len(tallies) - 1, 0
         while high - low > 1:
@@ -122,4 +130,3 @@ def _locate(year: Integers, tallies: Integers, draws: Integers, ranks: Integers)
             passed += weights[year[at]]
             at += 1
         found[resample, column] = at
-    return found

@@ -1,5 +1,6 @@
 """What ``info`` says of grids and of gauges alike."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from geoprecip.core.durations import duration_label
 from geoprecip.core.timeline import Timeline
 
 
+@lru_cache
 def crs_name(crs: CRS | None) -> str | None:
     """Name a CRS by its code, if it has one."""
     if crs is None:

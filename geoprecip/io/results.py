@@ -13,6 +13,7 @@ from PIL import Image
 from pyproj import CRS
 
 from geoprecip.core.grid import parse_crs
+from geoprecip.io.export.figures import picture_of
 
 Bounds = tuple[float, float, float, float]
 
@@ -74,20 +75,18 @@ def read_result_table(path: Path) -> pd.DataFrame:
 
 def embedded_figure(path: Path) -> tuple[str, int]:
     """Return a PNG file as an address that holds it, and its width in pixels."""
-    content = path.read_bytes()
-    return _address(content), int.from_bytes(content[16:20], "big")
+    with Image.open(path) as picture:
+        return _address(picture.convert("RGB")), picture.width
 
 
 def figure_address(figure: Figure) -> str:
     """Return an address that holds a figure."""
-    figure.savefig(drawn := io.BytesIO(), format="png", dpi=130)
-    return _address(drawn.getvalue())
+    return _address(picture_of(figure))
 
 
-def _address(png: bytes) -> str:
-    """Pack a figure in 256 colours, which makes it a third of the size."""
-    with Image.open(io.BytesIO(png)) as picture:
-        picture.convert("RGB").quantize(256, dither=Image.Dither.NONE).save(
-            small := io.BytesIO(), "png"
-        )
+def _address(picture: Image.Image) -> str:
+    """Pack a picture in 256 colours, which makes it a third of the size."""
+    few = picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    few.putpalette([255 if level > 252 else level for level in few.getpalette() or ()])  # white
+    few.save(small := io.BytesIO(), "png")
     return "data:image/png;base64," + base64.b64encode(small.getvalue()).decode()

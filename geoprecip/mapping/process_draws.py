@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, lapack
-from scipy.stats import qmc
 
 from geoprecip.core.arrays import Doubles, Indices
 from geoprecip.mapping.covariance import Shape, extent
@@ -57,6 +56,8 @@ class Draw:
 
 def draws_for(km: Doubles, terms: Sequence[ProcessTerm], sampling_share: float) -> list[Draw]:
     """Spread draws evenly over the prior, by Sobol's sequence. They come in order of nugget."""
+    from scipy.stats import qmc  # which takes a second to import
+
     sizes, varying = Counter(term.group for term in terms), sum(term.varies for term in terms)
     groups = list(sizes)
     cube = qmc.Sobol(6 + varying + len(groups), scramble=False).random(_DRAWS) + 0.5 / _DRAWS

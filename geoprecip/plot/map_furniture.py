@@ -12,12 +12,12 @@ from matplotlib.offsetbox import AnchoredOffsetbox, AuxTransformBox, TextArea, V
 from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from geoprecip.core.arrays import Doubles
 from geoprecip.core.contour_levels import round_length
 from geoprecip.core.geodesy import GridGeometry
-from geoprecip.core.grid import Grid
+from geoprecip.core.grid import WGS84, Grid, transformer
 from geoprecip.plot.style import literal
 
 BASIN_COLOUR = "#B8410A"
@@ -51,7 +51,7 @@ def frame_map(ax: Axes, bounds: Sequence[float], crs: CRS | None) -> None:
 def lonlat_lattice(bounds: Sequence[float], crs: CRS, size: int) -> tuple[Doubles, ...]:
     """Return x and y from edge to edge, and the longitude and latitude there, with no seam."""
     x, y = np.linspace(bounds[0], bounds[2], size), np.linspace(bounds[1], bounds[3], size)
-    lon, lat = Transformer.from_crs(crs, 4326, always_xy=True).transform(*np.meshgrid(x, y))
+    lon, lat = transformer(crs, WGS84).transform(*np.meshgrid(x, y))
     with np.errstate(invalid="ignore"):
         middle = lon[size // 2, size // 2]
         return x, y, middle + (lon - middle + 180) % 360 - 180, lat

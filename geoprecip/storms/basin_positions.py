@@ -157,7 +157,7 @@ class Positions:
         return sums[self.ground > 0]
 
 
-@kernel()
+@kernel(allocates=False)
 def correlate_row(field: Doubles, kernel: Doubles, row: int, column: int, sums: Doubles) -> None:
     """Fill `sums` with the weighted sums at the positions from (`row`, `column`) eastwards.
 
@@ -173,21 +173,21 @@ def correlate_row(field: Doubles, kernel: Doubles, row: int, column: int, sums: 
                     sums[at] += weight * cells[at]
 
 
-@kernel()
-def correlate(field: Doubles, kernel: Doubles) -> Doubles:
-    """Return the weighted sum of a field at every position of a kernel that lies within it."""
-    sums = np.empty((field.shape[0] - kernel.shape[0] + 1, field.shape[1] - kernel.shape[1] + 1))
+@kernel(allocates=False)
+def _correlate(field: Doubles, kernel: Doubles, sums: Doubles) -> None:
     for row in range(len(sums)):
         correlate_row(field, kernel, row, 0, sums[row])
+
+
+def correlate(field: Doubles, kernel: Doubles) -> Doubles:
+    """Return the weighted sum of a field at every position of a kernel that lies within it."""
+    sums = np.empty(np.subtract(field.shape, kernel.shape) + 1)
+    _correlate(np.ascontiguousarray(field, np.float64), kernel, sums)
     return sums
 
 
-@kernel()
 def coverage(known: Mask, kernel: Doubles, least: float) -> Doubles:
     """Return the share of the basin that has a value, by position; NaN where it is too small."""
-    shares, whole = correlate(known.astype(np.float64), kernel), kernel.sum()
-    for row in range(shares.shape[0]):
-        for column in range(shares.shape[1]):
-            share = shares[row, column] / whole
-            shares[row, column] = share if share > 0 and share >= least - 1e-9 else np.nan
-    return shares
+    whole = kernel.cumsum()[-1]  # in the order of `correlate_row`, so that all of it is exactly 1
+    shares = correlate(known.astype(np.float64), kernel) / whole
+    return np.where((shares > 0) & (shares >= least - 1e-9), shares, np.nan)

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import stats
+from scipy.special import ndtr, stdtrit
 
 from geoprecip.core.arrays import Doubles, Floats, Integers
 from geoprecip.core.resampling import resample_year_counts
@@ -86,5 +86,5 @@ class Exceedances:
         np.add.at(yearly, group[self.catalogue.year_of], self._shares)
         draws = resample_year_counts(count, RESAMPLES, seed).astype(np.float64)
         draws /= (draws @ np.bincount(group, observed))[:, None]
-        widened = stats.norm.cdf(np.sqrt(count / (count - 1)) * stats.t.ppf(tails, count - 1))
+        widened = ndtr(np.sqrt(count / (count - 1)) * stdtrit(count - 1, tails))
         return np.quantile(self._read(draws @ yearly, rates), widened, axis=1)

@@ -3,7 +3,7 @@
 from bisect import bisect
 from dataclasses import dataclass, field
 from math import ceil
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,12 +68,10 @@ class SearchJob:
 
     def update(self, state: Search, block: Block) -> None:
         """Add the windows that end in a block."""
-        at = self.positions
-        basin = at.domain.scale, at.kernel, at.ground, float(at.min_coverage)
         for year, start, stop, floor in self.rules.years.within(block.start, block.stop):
             origin = max(floor, start - self.overlap)
             values = block.values[origin - block.origin : stop - block.origin]
-            found = _search(values, self.length, start - origin, state.floor, *basin)
+            found = _search(values, self.length, start - origin, state.floor, self.positions)
             depth, volume, observed = (each[start - origin :] for each in found)
             state.observed[year] += observed.sum()
             state.most_observed = max(state.most_observed, int(observed.max()))
@@ -123,48 +121,84 @@ def _largest(windows: NDArray[Any], reach: int, count: int) -> NDArray[Any]:
     return windows[kept]
 
 
-@kernel()
+class _Scene(NamedTuple):
+    """What the search knows at one step."""
+
+    #: By cell: the rain and the missing steps of the window, and that rain rescaled.
+    totals: Doubles
+    gaps: NDArray[np.int32]
+    field: Doubles
+    #: The summed-area table of `field`.
+    table: Doubles
+    #: By position, its `coverage`; and room for one row of depths.
+    cover: Doubles
+    sums: Doubles
+
+
 def _search(
-    values: Floats,
-    length: int,
-    lead_in: int,
-    floor: float,
-    scale: Doubles,
-    kernel: Doubles,
-    ground: Integers,
-    min_coverage: float,
+    values: Floats, length: int, lead_in: int, floor: float, at: Positions
 ) -> tuple[Doubles, Doubles, Integers]:
     """Return, for the window that ends at each step, its largest depth, volume and observed ground.
 
     A depth is 0 if it is below `floor`, or if the window would begin before `values` do.
     """
-    steps, rows, columns = values.shape
-    flat, factors = values.reshape(steps, -1), scale.ravel()
+    (steps, rows, columns), ground = values.shape, at.ground
     totals, gaps = np.zeros(rows * columns), np.zeros(rows * columns, np.int32)
-    depth, volume, observed = np.zeros(steps), np.zeros(steps), np.zeros(steps, np.int64)
-    nothing, cover = np.zeros(rows * columns, values.dtype), np.ones(ground.shape)
     field, table = np.empty((rows, columns)), np.zeros((rows + 1, columns + 1))
-    seen, stale, least = ground.sum(), False, _EASE * floor / kernel.sum()
-    for step in range(steps):
-        entering, leaving = flat[step], flat[step - length] if step >= length else nothing
-        changed = wet = 0
-        for cell in range(len(totals)):
-            new, old, before = entering[cell], leaving[cell], gaps[cell]
-            total = totals[cell] + (rounded(new) - rounded(old))
-            missing = before + np.int32(new != new) - np.int32(old != old)
-            totals[cell], gaps[cell] = total, missing
-            changed += (before == 0) != (missing == 0)
-            wet += (missing == 0) & (total * factors[cell] > least)
-        stale |= changed > 0
+    scene = _Scene(totals, gaps, field, table, np.ones(ground.shape), np.empty(ground.shape[1]))
+    depth, volume, observed = np.zeros(steps), np.zeros(steps), np.zeros(steps, np.int64)
+    rain = values.reshape(steps, -1), at.domain.scale.ravel(), _EASE * floor / at.kernel.sum()
+    basin = at.kernel, at.kernel.max(), ground, floor
+    step, entered = 0, False
+    while step < steps:
+        first = step
+        step = _follow(step, entered, length, lead_in, *rain, *basin, scene, depth, volume)
+        observed[first:step], entered = ground[scene.cover > 0].sum(), True
+        if step < steps:
+            known = (gaps == 0).reshape(rows, columns)
+            scene.cover[:] = coverage(known, at.kernel, at.min_coverage)
+    return depth, volume, observed
+
+
+@kernel(allocates=False)
+def _follow(
+    first: int,
+    entered: bool,
+    length: int,
+    lead_in: int,
+    values: Floats,
+    factors: Doubles,
+    least: float,
+    kernel: Doubles,
+    heaviest: float,
+    ground: Integers,
+    floor: float,
+    scene: _Scene,
+    depth: Doubles,
+    volume: Doubles,
+) -> int:
+    """Slide the window from step `first`, which may have `entered` it already, and measure it.
+
+    Return the step at which the cover must be found anew, or else the number of steps.
+    """
+    totals, gaps, field, table = scene.totals, scene.gaps, scene.field, scene.table
+    (rows, columns), changed = field.shape, 0
+    for step in range(first, len(values)):
+        wet = 1
+        if step > first or not entered:
+            entering, leaving, wet = values[step], values[step - length * (step >= length)], 0
+            for cell in range(len(totals)):
+                new, before = entering[cell], gaps[cell]
+                old = leaving[cell] if step >= length else 0.0
+                total = totals[cell] + (rounded(new) - rounded(old))
+                missing = before + np.int32(new != new) - np.int32(old != old)
+                totals[cell], gaps[cell] = total, missing
+                changed += (before == 0) != (missing == 0)
+                wet += (missing == 0) & (total * factors[cell] > least)
         if step < lead_in:
             continue
-        if stale:
-            cover, stale = coverage((gaps == 0).reshape(rows, columns), kernel, min_coverage), False
-            seen = 0
-            for row in range(ground.shape[0]):
-                for column in range(ground.shape[1]):
-                    seen += ground[row, column] * (cover[row, column] > 0)
-        observed[step] = seen
+        if changed:
+            return step
         if wet and step >= length - 1:  # no mean exceeds the wettest cell
             for row in range(rows):
                 across = 0.0
@@ -173,24 +207,24 @@ def _search(
                     field[row, column] = totals[cell] * factors[cell] if gaps[cell] == 0 else 0.0
                     across += field[row, column]
                     table[row + 1, column + 1] = table[row, column + 1] + across
-            depth[step] = _wettest(field, table, kernel, ground, cover, floor)
+            depth[step] = _wettest(scene, kernel, heaviest, ground, floor)
             volume[step] = table[rows, columns]
-    return depth, volume, observed
+    return len(values)
 
 
-@kernel()
+@kernel(allocates=False, error_model="numpy")
 def _wettest(
-    field: Doubles, table: Doubles, kernel: Doubles, ground: Integers, cover: Doubles, floor: float
+    scene: _Scene, kernel: Doubles, heaviest: float, ground: Integers, floor: float
 ) -> float:
     """Return the largest basin depth, or 0 if it is below `floor`.
 
     The summed-area `table` gives the rain in the basin's bounding box at once. That bounds the
     depth, and rules out most positions.
     """
-    (height, width), heaviest = kernel.shape, kernel.max()
-    best, sums = 0.0, np.empty(ground.shape[1])
+    (height, width), best = kernel.shape, 0.0
+    field, table, cover, sums = scene.field, scene.table, scene.cover, scene.sums
     for row in range(ground.shape[0]):
-        first, last, needed = -1, -1, _EASE * max(best, floor) / heaviest
+        first, last, needed = -1, -1, _EASE * (best if best > floor else floor) / heaviest
         above, below = table[row], table[row + height]
         for column in range(ground.shape[1]):
             box = below[column + width] - above[column + width] - (below[column] - above[column])

@@ -1,27 +1,11 @@
 """The demo: a synthetic study, written in real formats and run like any other."""
 
-import hashlib
-from importlib.resources import files
 from pathlib import Path
 
-import numpy as np
-
-from geoprecip.core.errors import FileError
-from geoprecip.io.atomic import PathLike, write_text
-from geoprecip.io.digests import file_digest
-from geoprecip.io.export.csv_tables import write_table
-from geoprecip.io.export.geotiff import write_geotiff
-from geoprecip.io.export.netcdf import write_cf
-from geoprecip.io.export.vector_files import write_layers, write_shapefile
-from geoprecip.io.grids.xmrg import write_xmrg
-from geoprecip.mapping.contours import isolines
-from geoprecip.study import synthetic
-from geoprecip.study.runner import run_study
-
-#: Digests of the study files that earlier releases wrote, which the demo may replace.
-_RELEASED = ("f0ba1ee18c0b4af21448e1ff213e95d79e2703785a66f1890e40f818f5c3c515",)
-#: With the default seed, this stream gives gauges that pass the tests of a homogeneous region.
-_GAUGE_STREAM = 4
+import geoprecip
+from geoprecip.core.errors import collecting
+from geoprecip.core.helper_process import helper_process
+from geoprecip.io.atomic import PathLike
 
 
 def demo(out: PathLike = "geoprecip-demo", *, seed: int = 0) -> Path:
@@ -44,40 +28,29 @@ def demo(out: PathLike = "geoprecip-demo", *, seed: int = 0) -> Path:
     >>> gp.demo("sample") / "report.html"  # doctest: +SKIP
     PosixPath('sample/results/report.html')
     """
-    return run_study(write_sample_study(Path(out), seed))
+    # What is slow to import is imported late, so that the two processes do it side by side.
+    with helper_process() as helper:
+        written = helper.submit(_write_study, Path(out), seed)
+        from geoprecip.study.runner import run_with_help
+
+        if not written.done():
+            _compile_searches()
+        return run_with_help(written.result(), helper=helper)
 
 
-def write_sample_study(folder: Path, seed: int) -> Path:
-    """Write the study file and its inputs, and return the former."""
-    study, data = folder / "study.toml", folder / "synthetic-data"
-    text = files(__package__).joinpath("demo.toml").read_text("utf-8")
-    ours = (hashlib.sha256(text.encode()).hexdigest(), *_RELEASED)
-    if study.exists() and file_digest(study) not in ours:
-        raise FileError(
-            f"{study} exists and is not the demo's own. Give another folder with --out."
-        )
-    rng = np.random.default_rng(seed)
-    rain = synthetic.hourly_rain(rng)
-    write_cf(rain, data / "radar_hourly.nc", title="Synthetic hourly rain", resolution=0.1)
-    peak = int(np.nanargmax(rain.values.sum(axis=(1, 2))))
-    for hour in rain[max(peak - 12, 0) : peak + 12]:
-        write_xmrg(hour, data / "storm" / f"xmrg{hour.time.dt.strftime('%m%d%Y%H').item()}z.gz")
-    write_shapefile(basins := synthetic.nested_basins(rng), data / "basins.shp")
-    write_layers({"culvert": basins.tail(1)}, data / "culvert.gpkg")
-    month = rain[peak // 720 * 720 :][:720]
-    uncorrected = month.copy(data=month.values * np.linspace(0.5, 0.9, month.shape[-1]))
-    write_cf(uncorrected, data / "radar_uncorrected.nc", title="Synthetic", resolution=0.01)
-    normal, rng = synthetic.mean_annual(rain), np.random.default_rng([seed, _GAUGE_STREAM])
-    stations, records = synthetic.gauges(rain, synthetic.gauge_places(normal, rng), "SYN", rng)
-    write_table(stations, data / "stations.csv")
-    write_table(records, data / "gauges_daily.csv")
-    stations, records = synthetic.gauges(rain, synthetic.dense_places(rng), "NET", rng)
-    write_table(stations, data / "dense_stations.csv")
-    write_table(records, data / "dense_daily.csv")
-    recorders = rain.isel(y=("site", [4, 12, 20]), x=("site", [8, 16, 24])).reset_coords(drop=True)
-    write_cf(recorders.assign_coords(site=["REC1", "REC2", "REC3"]), data / "gauges_hourly.nc")
-    write_geotiff(synthetic.dem(), data / "dem.tif")
-    write_geotiff(normal, data / "mean_annual.tif")
-    write_layers({"isohyets": isolines(normal, interval=50)}, data / "isohyets.gpkg")
-    write_text(synthetic.INDEX_STATION, data / "index_station.toml")
-    return write_text(text, study)
+def _write_study(folder: Path, seed: int) -> Path:
+    from geoprecip.study.sample_study import write_sample_study
+
+    return write_sample_study(folder, seed)
+
+
+def _compile_searches() -> None:
+    """Use the wait for the data to compile what the pass over them will need."""
+    import numpy as np
+    import xarray as xr
+
+    coords = {"time": np.arange(48).astype("M8[h]"), "lat": [1.0, 0.0], "lon": [0.0, 1.0]}
+    rain = xr.DataArray(np.ones((48, 2, 2), np.float32), coords, attrs={"units": "mm"})
+    with collecting():
+        geoprecip.annual_maxima(rain, "1h", squares=[1, 2], min_completeness=0)
+        geoprecip.fmac(rain, sides=[1, 2], durations="1h")

@@ -4,6 +4,7 @@ import hashlib
 import json
 import platform
 import re
+from functools import cache
 from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
@@ -40,6 +41,7 @@ class Record(TypedDict):
     facts: dict[str, Any] | None
 
 
+@cache
 def versions() -> dict[str, str]:
     """Return the versions of Python, geoprecip and all that it computes with."""
     found = {"geoprecip": __version__, "python": platform.python_version()}

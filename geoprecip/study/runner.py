@@ -2,11 +2,10 @@
 
 import os
 import shutil
+import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
-from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +14,8 @@ from geoprecip.commands.design_section import DEPTHS, design_section
 from geoprecip.commands.options.radar_commands import GAUGES_ONLY
 from geoprecip.commands.options.shared import Reading
 from geoprecip.core.errors import FileError, GeoprecipError, collecting, warn
+from geoprecip.core.helper_process import Helper
 from geoprecip.core.progress import announce
-from geoprecip.core.shared_passes import run_sharing_passes
 from geoprecip.io.atomic import (
     InUseError,
     PathLike,
@@ -33,14 +32,14 @@ from geoprecip.io.files import is_url
 from geoprecip.study import provenance
 from geoprecip.study.provenance import Record
 from geoprecip.study.qgis_project import PROJECT, write_study_project
-from geoprecip.study.report.page import REPORT, write_report
+from geoprecip.study.report.page import REPORT, report_parts, write_report
+from geoprecip.study.section_order import run_in_order
 from geoprecip.study.study_file import Section, Study, located, read_study
 
 #: The depths of the first section ``[design]``, beside the report.
 ANSWER = "design.csv"
 
 
-@ledger()
 def run_study(study: PathLike, *, out: PathLike | None = None, force: bool = False) -> Path:
     """Run a study file, and write its results, report, QGIS project and provenance.
 
@@ -74,6 +73,14 @@ def run_study(study: PathLike, *, out: PathLike | None = None, force: bool = Fal
     >>> sorted(path.name for path in gp.run_study("study.toml").iterdir())
     ['basin-mean', 'inputs.gpkg', 'provenance.json', 'report.html', 'study.qgs']
     """
+    return run_with_help(study, out, force, helper=Helper())
+
+
+@ledger()
+def run_with_help(
+    study: PathLike, out: PathLike | None = None, force: bool = False, *, helper: Helper
+) -> Path:
+    """Do `run_study`, and let a helper take some sections. Each process has the whole budget."""
     checked = read_study(study)
     results = (
         Path(out).expanduser() if out else located(Path(study).expanduser().parent, checked.results)
@@ -81,12 +88,7 @@ def run_study(study: PathLike, *, out: PathLike | None = None, force: bool = Fal
     run = _Run(checked, results, provenance.read_records(results), force)
     run.protect_inputs()
     sweep(results)
-    order = TopologicalSorter({name: section.needs for name, section in checked.sections.items()})
-    order.prepare()
-    while ready := order.get_ready():
-        sections = [section for name, section in checked.sections.items() if name in ready]
-        run_sharing_passes([partial(run.section, section) for section in sections])
-        order.done(*ready)
+    run_in_order(checked, run.section, helper)
 
     records = {name: run.records[name] for name in checked.sections}
     provenance.write_records(results, checked.path, records)
@@ -95,9 +97,18 @@ def run_study(study: PathLike, *, out: PathLike | None = None, force: bool = Fal
             warn(f"[{name}] {message}")
     if designs := [name for name, record in records.items() if record["command"] == "design"]:
         write_text((results / designs[0] / DEPTHS).read_text("utf-8"), results / ANSWER)
+    parts = helper.submit(report_parts, records, results)
     write_study_project(checked, records, results)
-    write_report(checked, records, results)
+    write_report(checked, records, results, parts.result)
     return results
+
+
+#: In a helper: the run that it helps, which remembers what it has learnt of the inputs.
+_helped: dict[Path, "_Run"] = {}
+
+
+def _compute_in_helper(study: Study, results: Path, *arguments: Any) -> Record:
+    return _helped.setdefault(results, _Run(study, results, {}, False))._compute(*arguments)
 
 
 def _function(command: str) -> Callable[..., Any]:
@@ -115,6 +126,7 @@ class _Run:
     force: bool
     _digests: dict[str, Digest] = field(default_factory=dict)
     _sources: dict[str, dict[str, Any]] = field(default_factory=dict)
+    _recording: threading.Lock = field(default_factory=threading.Lock)
 
     def protect_inputs(self) -> None:
         """Refuse results that would land among the inputs, or inputs among the results."""
@@ -131,7 +143,7 @@ class _Run:
                     "other, and inputs are never written over. Give another folder with --out."
                 )
 
-    def section(self, section: Section) -> None:
+    def section(self, section: Section, helper: Helper) -> None:
         """Run a section, unless its results still hold."""
         name, kind, folder = section.name, section.command, self.results / section.name
         inputs = {key: [self._describe(p) for p in paths] for key, paths in section.files.items()}
@@ -155,17 +167,21 @@ class _Run:
                 if kept and self._holds(kept, mark, waiting):
                     record, wanted = kept, shutil.ignore_patterns(provenance.FILE)
                     shutil.copytree(waiting, scratch, ignore=wanted, dirs_exist_ok=True)
+                elif helper.is_there:
+                    how = section, scratch, parameters, inputs, mark
+                    record = helper.call(_compute_in_helper, self.study, self.results, *how)
                 else:
                     record = self._compute(section, scratch, parameters, inputs, mark)
         except InUseError:
             if record:
                 provenance.write_records(waiting, self.study.path, {name: record})
             raise
-        self.records[name] = record
-        for stale in (REPORT, PROJECT, *[ANSWER] * (kind.name == "design")):
-            with suppress(FileNotFoundError, PermissionError):  # they describe results now gone
-                (self.results / stale).unlink()
-        provenance.write_records(self.results, self.study.path, self.records)
+        with self._recording:
+            self.records[name] = record
+            for stale in (REPORT, PROJECT, *[ANSWER] * (kind.name == "design")):
+                with suppress(FileNotFoundError, PermissionError):  # they describe results now gone
+                    (self.results / stale).unlink()
+            provenance.write_records(self.results, self.study.path, self.records)
         if kept:
             shutil.rmtree(waiting, ignore_errors=True)
         return announce(f"{name}: done")

@@ -1,5 +1,9 @@
 """An invented landscape and its weather, for the demo. None of it was ever observed."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -7,8 +11,9 @@ import shapely
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from geoprecip.core.arrays import Doubles
+from geoprecip.core.arrays import Doubles, Floats, Integers
 from geoprecip.core.hrap import HRAP, MESH, hrap_grid, hrap_origin, hrap_to_lonlat
+from geoprecip.core.lazy import LazyArray
 
 #: 24 × 32 cells of about 4.2 km, laid over the Colorado Front Range so that maps have a backdrop.
 GRID = hrap_grid(380, 418, (24, 32))
@@ -35,7 +40,28 @@ def hourly_rain(rng: np.random.Generator) -> xr.DataArray:
     One outage of three days is missing.
     """
     time = pd.date_range(f"{_YEARS[0]}-01-01 01:00", f"{_YEARS[1] + 1}-01-01", freq="h")
-    rain = np.zeros((len(time), *GRID.shape), np.float32)
+    storms, wet = list(_storms(len(time), rng)), np.zeros(len(time), bool)
+    for start, strength, _, _ in storms:
+        wet[start : start + len(strength)] = True
+    index = wet.cumsum() * wet
+    maps = np.zeros((wet.sum() + 2, *GRID.shape), np.float32)  # dry, the wet hours, and missing
+    for start, strength, down, across in storms:
+        maps[index[start : start + len(strength)]] += np.einsum(
+            "t,ty,tx->tyx", strength, down, across
+        )
+    rows, columns = (np.arange(size) + 0.5 for size in GRID.shape)
+    maps *= (0.7 + (elevation(columns, rows[:, None]) - 1400) / 2400).astype(np.float32)
+    maps.round(1, out=maps)
+    maps[-1], index[80_000:80_072] = np.nan, -1
+    rain = _Hours(maps, index, (len(time), *GRID.shape), maps.dtype).variable(("time", "y", "x"))
+    attrs = {"units": "mm", "long_name": "synthetic precipitation"}
+    return xr.DataArray(rain, {"time": time, **GRID.coords()}, name="precip", attrs=attrs)
+
+
+def _storms(
+    steps: int, rng: np.random.Generator
+) -> Iterator[tuple[int, Doubles, Doubles, Doubles]]:
+    """Yield each storm's first hour and, by hour, its peak and its profiles down and across."""
     rows, columns = (np.arange(size) + 0.5 for size in GRID.shape)
     years = _YEARS[1] - _YEARS[0] + 1
     #        a year, wettest day, spread in days, hours, radius in cells, mm/h at the centre
@@ -44,7 +70,7 @@ def hourly_rain(rng: np.random.Generator) -> xr.DataArray:
         for _ in range(yearly * years):
             day = rng.integers(years) * 365.25 + rng.normal(wettest, spread) % 365
             start = int(day * 24)
-            life = np.arange(rng.integers(*hours))[: max(len(time) - start, 0)]
+            life = np.arange(rng.integers(*hours))[: max(steps - start, 0)]
             age = life - life.size / 2
             track_x = rng.uniform(-6, GRID.shape[1] + 6) + rng.normal(4, 2) * age / life.size**0.6
             track_y = rng.uniform(-6, GRID.shape[0] + 6) + rng.normal(-1, 2) * age / life.size**0.6
@@ -52,13 +78,32 @@ def hourly_rain(rng: np.random.Generator) -> xr.DataArray:
             strength = usual * rng.lognormal(0, 0.5) * np.sin(np.pi * (life + 0.5) / life.size)
             down = np.exp(-(((rows - track_y[:, None]) / radius) ** 2))
             across = np.exp(-(((columns - track_x[:, None]) / radius) ** 2))
-            rain[start : start + life.size] += np.einsum("t,ty,tx->tyx", strength, down, across)
-    rain *= (0.7 + (elevation(columns, rows[:, None]) - 1400) / 2400).astype(np.float32)
-    rain.round(1, out=rain)
-    rain[80_000:80_072] = np.nan
-    attrs = {"units": "mm", "long_name": "synthetic precipitation"}
-    coords = {"time": time, **GRID.coords()}
-    return xr.DataArray(rain, coords, ("time", "y", "x"), name="precip", attrs=attrs)
+            yield start, strength, down, across
+
+
+@dataclass(eq=False)
+class _Hours(LazyArray):
+    """A record whose dry hours, which are most, share one map."""
+
+    maps: Floats
+    index: Integers
+    shape: tuple[int, ...]
+    dtype: Any
+
+    def select(self, key: tuple[Any, ...]) -> Any:
+        return self.maps[:, key[1]][..., key[2]][self.index[key[0]]]
+
+
+def in_parts(rain: xr.DataArray) -> Iterator[Floats]:
+    """Yield the values of the hourly record, some weeks at a time."""
+    for hours in np.array_split(np.arange(len(rain)), 100):
+        yield rain.variable[hours[0] : hours[-1] + 1].values
+
+
+def at_cells(rain: xr.DataArray, rows: ArrayLike, columns: ArrayLike) -> Floats:
+    """Return (hours, places): the rain of the cells that hold some places."""
+    cells = np.array([rows, columns], int).T
+    return np.array([rain.variable[:, row, column].values for row, column in cells]).T
 
 
 def nested_basins(rng: np.random.Generator) -> gpd.GeoDataFrame:
@@ -118,8 +163,7 @@ def gauges(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return stations, and a column of days for each: its cell's rain, with errors."""
     rows, columns = places
-    hours = rain.values[:, rows.astype(int), columns.astype(int)]
-    days = hours.reshape(-1, 24, len(rows)).sum(axis=1)
+    days = at_cells(rain, rows, columns).reshape(-1, 24, len(rows)).sum(axis=1)
     days = days * rng.lognormal(-(_GAUGE_ERROR**2) / 2, _GAUGE_ERROR, days.shape)
     days[: len(days) // 2][rng.random((len(days) // 2, len(rows))) < 0.004] = np.nan
     west, south = hrap_origin(GRID)
@@ -134,7 +178,7 @@ def gauges(
 
 def mean_annual(rain: xr.DataArray) -> xr.DataArray:
     """Return the mean annual precipitation of the hourly record."""
-    total = sum(np.nansum(part, axis=0, dtype=float) for part in np.array_split(rain.values, 100))
+    total = sum(np.nansum(part, axis=0, dtype=float) for part in in_parts(rain))
     years = _YEARS[1] - _YEARS[0] + 1
     return rain.isel(time=0, drop=True).copy(data=total / years).rename("mean_annual")
 

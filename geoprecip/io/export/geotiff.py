@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,11 @@ from geoprecip.io.grids.grid_file import KIND_ATTRS
 
 _MOST_BANDS = 65_535
 _BYTES_AT_ONCE, _CELLS_AT_ONCE = 64 * 2**20, 2**22
+_PACKING = {"compress": "deflate", "bigtiff": "if_safer"}
+#: The layout of a COG interleaves its bands in tiles, which for thousands of steps would need
+#: gigabytes at once. So a record is written band by band, and only a single map is a COG.
+_COG = _PACKING | {"driver": "COG", "resampling": "average"}
+_BY_BANDS = _PACKING | {"interleave": "band"}
 _KIND = ("long_name", *KIND_ATTRS)
 _TAGGED = {"duration": "duration_h", "return_period": "return_period_yr", "year": "year"}
 
@@ -156,9 +162,6 @@ def _write(layer: xr.DataArray, grid: Grid, path: Path, units: str, source: str 
         "transform": grid.transform,
         "crs": grid.crs and grid.crs.to_wkt(),
     }
-    # The layout of a COG interleaves its bands in tiles, which for thousands of steps would need
-    # gigabytes at once. So a record is written band by band, and only a single map is a COG.
-    packing = {"compress": "deflate", "bigtiff": "if_safer"}
     with (
         replacing(path, source) as temporary,
         replacing(path.with_suffix(".qml")) as style,
@@ -166,12 +169,15 @@ def _write(layer: xr.DataArray, grid: Grid, path: Path, units: str, source: str 
     ):
         plain = temporary.with_suffix(".plain") if count == 1 else temporary
         try:
-            with rasterio.open(
-                plain, "w", "GTiff", interleave="band", **profile, **packing
-            ) as raster:
-                unit, ranges = _fill(raster, layer, units)
-            if count == 1:
-                rasterio.shutil.copy(plain, temporary, "COG", resampling="average", **packing)
+            if count == 1 and prod(grid.shape) <= _CELLS_AT_ONCE:
+                with rasterio.open(plain, "w+", "MEM", **profile) as raster:
+                    unit, ranges = _fill(raster, layer, units)
+                    rasterio.shutil.copy(raster, temporary, **_COG)
+            else:
+                with rasterio.open(plain, "w", "GTiff", **profile, **_BY_BANDS) as raster:
+                    unit, ranges = _fill(raster, layer, units)
+                if count == 1:
+                    rasterio.shutil.copy(plain, temporary, **_COG)
             with rasterio.open(temporary) as written:  # GDAL may only log a failure to flush
                 for rows in strips_of(grid.shape, _CELLS_AT_ONCE):
                     written.read(count, window=((rows.start, rows.stop), (0, grid.shape[1])))

@@ -23,7 +23,7 @@ from geoprecip.io.netcdf_paths import netcdf_to_write
 
 #: A stored chunk has up to this many rows and columns, and about this many values.
 _CHUNK_SIDE, _CHUNK_VALUES = 256, 2**20
-_VALUES_AT_ONCE = 2**24
+_VALUES_AT_ONCE = 2**22
 #: Maps that are streamed are stored in squares of this side, and written this many at a time.
 _MAP_CHUNK_SIDE, _MAP_CHUNKS_AT_ONCE = 256, 32
 

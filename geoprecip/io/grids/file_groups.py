@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from geoprecip.core.arrays import distinct
 from geoprecip.core.calendars import STANDARD, date_text
 from geoprecip.core.durations import duration_label
 from geoprecip.core.errors import FileError, counted, listed, warn
@@ -40,7 +41,7 @@ class Series:
     def spacing(self) -> int | None:
         """The seconds between the two closest stamps."""
         stamps = self.header.stamps
-        gaps = np.diff(np.unique([] if stamps is None else stamps.seconds))
+        gaps = np.diff(distinct([] if stamps is None else stamps.seconds))
         return int(gaps.min()) if gaps.size else None
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from geoprecip.core.arrays import distinct
 from geoprecip.core.calendars import Seconds
 from geoprecip.core.chunks import CHUNK_STARTS, as_labels
 from geoprecip.core.durations import duration_label
@@ -252,7 +253,7 @@ def _unstated_runs(
     """Look for running totals that no period shows. Return them, and when each total ends."""
     series = stored.series
     running = find_running(stored, stamps, product, options)
-    if running is None or np.unique(stamps).size < 2:
+    if running is None or distinct(stamps).size < 2:
         return running, stamps
     # A model's total is that at its stamp. Any other stamp means what it would for rain.
     is_model = series[0].header.running or series[0].header.runs is not None

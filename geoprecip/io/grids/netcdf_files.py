@@ -4,6 +4,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import netCDF4
@@ -11,6 +12,7 @@ import xarray as xr
 
 from geoprecip.core.errors import FileError, GeoprecipError
 from geoprecip.io.files import File, UnsupportedError, damaged
+from geoprecip.io.grids.packed_values import open_unpacked
 from geoprecip.io.netcdf_paths import netcdf_to_read
 
 #: The NetCDF library is not safe under threads, not even for different files.
@@ -72,13 +74,15 @@ def understanding(file: File) -> Iterator[None]:
 
 def group_dataset(group: netCDF4.Dataset) -> xr.Dataset:
     """Return the variables of one group."""
-    return xr.open_dataset(xr.backends.NetCDF4DataStore(group), **_AS_STORED)
+    return open_unpacked(
+        partial(xr.open_dataset, xr.backends.NetCDF4DataStore(group), **_AS_STORED)
+    )
 
 
 @contextmanager
 def _dataset(file: File) -> Iterator[tuple[xr.Dataset, netCDF4.Dataset | None]]:
     if file.is_store:
-        yield _zarr(file), None
+        yield open_unpacked(partial(_zarr, file)), None
         return
     memory = file.read() if file.is_packed else None
     # The NetCDF library reads what is missing from a truncated classic file as 0, which is dry.
@@ -97,14 +101,14 @@ def _dataset(file: File) -> Iterator[tuple[xr.Dataset, netCDF4.Dataset | None]]:
         yield dataset, handle
 
 
-def _zarr(file: File) -> xr.Dataset:
+def _zarr(file: File, **how: Any) -> xr.Dataset:
     """Open a store, which holds nothing open. Over HTTP only consolidated metadata can list it."""
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
             consolidated = None if file.is_url else False
             return xr.open_dataset(
-                file.path, engine="zarr", consolidated=consolidated, **_AS_STORED
+                file.path, engine="zarr", consolidated=consolidated, **_AS_STORED, **how
             )
     except ImportError as error:
         raise FileError(

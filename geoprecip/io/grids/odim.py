@@ -7,10 +7,9 @@ from typing import Any
 import netCDF4
 import numpy as np
 from numpy.typing import NDArray
-from pyproj import Transformer
 
 from geoprecip.core.errors import CRSError, OptionError, listed
-from geoprecip.core.grid import Grid, Window, parse_crs
+from geoprecip.core.grid import Grid, Window, parse_crs, transformer
 from geoprecip.core.timeline import Stamps
 from geoprecip.io.files import File, UnsupportedError
 from geoprecip.io.grids.grid_file import GridFile, Header, Hints, check_size
@@ -104,7 +103,7 @@ def _grid(file: File, where: dict[str, Any], shape: tuple[int, int]) -> Grid:
     assert crs is not None
     crs = crs.source_crs or crs if crs.is_bound else crs
     lon, lat = ([float(where[f"{at}_{axis}"]) for at in ("LL", "UR")] for axis in ("lon", "lat"))
-    x, y = Transformer.from_crs(crs.geodetic_crs, crs, always_xy=True).transform(lon, lat)
+    x, y = transformer(crs.geodetic_crs, crs).transform(lon, lat)
     metres = crs.axis_info[0].unit_conversion_factor if crs.is_projected else 1
     dx, dy = (abs(float(where[key])) / metres for key in ("xscale", "yscale"))
     spans = (y[1] - y[0]) / dy, (x[1] - x[0]) / dx

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from geoprecip.core.arrays import distinct
 from geoprecip.core.calendars import DAY, Seconds, month_of, month_starts
 from geoprecip.core.durations import duration_label, parse_duration
 from geoprecip.core.errors import TimeError, warn
@@ -32,7 +33,7 @@ class Spacing:
     def of(cls, series: list[Series]) -> "Spacing":
         """Measure the stamps of all files."""
         stamps = [each.header.stamps or TIMELESS for each in series]
-        every, calendar = np.unique(np.concatenate([s.seconds for s in stamps])), stamps[0].calendar
+        every, calendar = distinct(np.concatenate([s.seconds for s in stamps])), stamps[0].calendar
         if every.size < 2:
             return cls(None, "lone")
         least = int(np.diff(every).min())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geoprecip.core.arrays import distinct
 from geoprecip.core.calendars import DAY, Seconds
 from geoprecip.core.durations import parse_duration
 from geoprecip.core.errors import FileError, TimeError, collecting, counted, warn
@@ -82,7 +83,7 @@ def find_running(
         known.insert(0, runs_every(round(parse_duration(product.resets) * 3600), ends))
     elif not said and not _is_worth_a_look(stored, ends, product):
         return None
-    if said and not known and np.unique(ends).size < 2:
+    if said and not known and distinct(ends).size < 2:
         raise TimeError(
             f"{sample_file} has one step, but running totals need two to be differenced. Give "
             "more, or leave out --running."
@@ -123,7 +124,7 @@ def find_running(
 
 def _is_worth_a_look(stored: StoredSteps, ends: Seconds, product: Product) -> bool:
     """Tell whether the values could be running totals that nothing else betrays."""
-    first, steps = stored.series[0], np.unique(ends)
+    first, steps = stored.series[0], distinct(ends)
     if "geoprecip_format" in first.header.metadata:
         return False
     if len(first.files) > 1 and (
@@ -141,7 +142,7 @@ def _states_periods(series: Series) -> bool:
 def _look(stored: StoredSteps, order: Seconds, ends: Seconds, thorough: bool) -> Evidence:
     if not all(unit and is_unit(unit) for unit in stored.units):
         return Evidence()  # the unit will be asked for
-    gaps = np.diff(np.unique(ends))
+    gaps = np.diff(distinct(ends))
     step = np.array([gaps.min() if gaps.size else DAY])
     factors = np.repeat(
         [np.ravel(parse_unit(str(u)).factor(step))[0] for u in stored.units], stored.counts

@@ -52,8 +52,10 @@ class Runs:
     @classmethod
     def of(cls, since: Seconds, ends: Seconds) -> "Runs":
         """Order totals, each of which covers the time from `since` to its end."""
-        pairs, place = np.unique(np.stack([since, ends], axis=1), axis=0, return_inverse=True)
-        return cls(pairs[:, 0], pairs[:, 1], place.ravel())
+        order, place = np.lexsort((ends, since)), np.empty(len(ends), np.int64)
+        new = np.append(True, (np.diff(since[order]) != 0) | (np.diff(ends[order]) != 0))
+        place[order] = new.cumsum() - 1
+        return cls(since[order[new]], ends[order[new]], place)
 
     @property
     def follows(self) -> NDArray[np.bool_]:

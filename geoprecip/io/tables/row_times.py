@@ -38,7 +38,7 @@ _ZONE = ("zone", "tz", "tz_cd", "timezone", "time_zone", "utc_offset")
 _DECORATION = re.compile(
     rf"(?:_(?:{'|'.join(ZONES)}|lst|ldt|lt|local|standard|[ymdhs]{{2,}}|\d+))+$|^(?:utc|local|lst)_"
 )
-_MIDNIGHT = re.compile(r"[T ](?:0?0:00(?::00)?|12:00(?::00)? ?[Aa][Mm])$")
+_MIDNIGHT = re.compile(r"(?m)[T ](?:0?0:00(?::00)?|12:00(?::00)? ?[Aa][Mm])$")
 _YEAR_MONTH = re.compile(r"((?:1[6-9]|2[01])\d\d)[-/]?(0[1-9]|1[0-2])")
 _TWO_YEARS = re.compile(r"(\d{4}) ?[-/–] ?(\d\d(?:\d\d)?)")
 _STARTS, _ENDS = (
@@ -77,7 +77,8 @@ def _part(table: "Table", synonyms: tuple[str, ...]) -> str | None:
 
 def _has_clock(table: "Table", column: str) -> bool:
     def any_clock(cells: Iterable[str]) -> bool:
-        return any(re.search(r":|^\d{10}|\d[T ]\d{4}$", _MIDNIGHT.sub("", c)) for c in cells)
+        lines = _MIDNIGHT.sub("", "\n".join(cells))
+        return bool(re.search(r"(?m):|^\d{10}|\d[T ]\d{4}$", lines))
 
     return any_clock(table.cells[column].iloc[:100]) or any_clock(table.distinct(column))
 

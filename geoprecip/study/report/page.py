@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from importlib.resources import files
@@ -48,16 +49,30 @@ class _Block:
     figures: list[tuple[str, str, int]] = field(default_factory=list)
 
 
-def write_report(study: Study, records: dict[str, Record], results: Path) -> Path:
-    """Write the report from the files that the sections wrote."""
-    here = files(__package__)
-    catalogue = tomllib.loads(here.joinpath("report.toml").read_text("utf-8"))
-    kinds, parts = catalogue["commands"], {part: list[_Block]() for part in _PARTS}
+Parts = dict[str, list[_Block]]
+
+
+def report_parts(records: dict[str, Record], results: Path) -> Parts:
+    """Gather the tables and figures that the sections wrote."""
+    kinds, parts = _catalogue()["commands"], {part: list[_Block]() for part in _PARTS}
     parts["data"] += _sources(records)
     for name in sorted(records, key=lambda name: list(kinds).index(records[name]["command"])):
         kind = kinds[records[name]["command"]]
         for part, block in _blocks(name, kind, records[name], results / name).items():
             parts[part] += [block] if block.tables or block.figures else []
+    return parts
+
+
+def _catalogue() -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath("report.toml").read_text("utf-8"))
+
+
+def write_report(
+    study: Study, records: dict[str, Record], results: Path, gathered: Callable[[], Parts]
+) -> Path:
+    """Write the report. Its `report_parts` are asked for last, so may be `gathered` meanwhile."""
+    here, catalogue = files(__package__), _catalogue()
+    kinds = catalogue["commands"]
     methods = [
         kind for name, kind in kinds.items() if any(r["command"] == name for r in records.values())
     ]
@@ -68,13 +83,14 @@ def write_report(study: Study, records: dict[str, Record], results: Path) -> Pat
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     answer, script = find_answer(records, results), here.joinpath("explorer.js").read_text("utf-8")
+    explorer, parts = _explorer(answer, records, results), gathered()
     lead = [] if answer else parts.pop("design")  # without one answer, all estimates lead
     page = environment.from_string(here.joinpath("report.html").read_text("utf-8")).render(
         study=study,
         answer=answer,
         lead=lead,
         checks=answer and answer.checks,
-        explorer=_explorer(answer, records, results),
+        explorer=explorer,
         style=here.joinpath("report.css").read_text("utf-8"),
         script=script,
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
