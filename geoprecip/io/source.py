@@ -1,15 +1,18 @@
 """Opening a source of rain, whatever its format."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import geopandas as gpd
 import xarray as xr
 
 from geoprecip.core.durations import Duration
-from geoprecip.core.errors import FileError, GeoprecipError
-from geoprecip.io.atomic import PathLike
+from geoprecip.core.errors import FileError, GeoprecipError, collecting, warn
+from geoprecip.io.atomic import PathLike, ledger, note_inputs
 from geoprecip.io.files import File, Source, find_files
 from geoprecip.io.gauges.cf_gauges import holds_gauges
 from geoprecip.io.gauges.dss_series import holds_dss_series
@@ -22,6 +25,11 @@ from geoprecip.io.read_options import ReadOptions
 
 #: So many maps without a time, such as a DEM, may lie in a folder of gauge records.
 _MAPS_AMONG_GAUGES = 8
+_MOST_REMEMBERED = 4
+
+Opened = Archive | GaugeArchive | GaugeTotals
+
+_remembered: ContextVar[dict[Hashable, Any] | None] = ContextVar("remembered", default=None)
 
 
 def open_precip(
@@ -131,8 +139,34 @@ def open_precip(
     return open_source(source, options).rain()
 
 
-def open_source(source: Source, options: ReadOptions) -> Archive | GaugeArchive | GaugeTotals:
+@contextmanager
+def remembering_sources(opened: dict[Hashable, Any]) -> Iterator[None]:
+    """Keep the last few sources in `opened`, where all inputs are files that do not change."""
+    token = _remembered.set(opened)
+    try:
+        yield
+    finally:
+        _remembered.reset(token)
+
+
+def open_source(source: Source, options: ReadOptions) -> Opened:
     """Read the headers of a source's grids or, if it has none in time, its gauge records."""
+    if (known := _remembered.get()) is None:
+        return _open(source, options)
+    key = repr((source, replace(options, crs=None))), options.crs
+    if key not in known:
+        with collecting() as said, ledger() as files:
+            known[key] = _open(source, options), said, files.inputs
+    opened, said, read = known[key] = known.pop(key)  # which makes it the latest
+    for old in list(known)[:-_MOST_REMEMBERED]:
+        del known[old]
+    note_inputs(read)
+    for message in said:
+        warn(message)
+    return cast(Opened, opened)
+
+
+def _open(source: Source, options: ReadOptions) -> Opened:
     files, hints = find_files(source), Hints(options.variable, options.crs)
     others = (file for file in files if not holds_dss_series(file, options.variable))
     grids = list(islice(filter(_is_grid, others), _MAPS_AMONG_GAUGES + 1))

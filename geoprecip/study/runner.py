@@ -29,6 +29,7 @@ from geoprecip.io.atomic import (
 from geoprecip.io.digests import Digest, file_digest, files_under, input_digest
 from geoprecip.io.file_names import relative_path
 from geoprecip.io.files import is_url
+from geoprecip.io.source import remembering_sources
 from geoprecip.study import provenance
 from geoprecip.study.provenance import Record
 from geoprecip.study.qgis_project import PROJECT, write_study_project
@@ -126,6 +127,7 @@ class _Run:
     force: bool
     _digests: dict[str, Digest] = field(default_factory=dict)
     _sources: dict[str, dict[str, Any]] = field(default_factory=dict)
+    _opened: dict[Any, Any] = field(default_factory=dict)
     _recording: threading.Lock = field(default_factory=threading.Lock)
 
     def protect_inputs(self) -> None:
@@ -206,7 +208,7 @@ class _Run:
     ) -> Record:
         arguments = section.arguments(self.study.path.parent, self.results)
         try:
-            with collecting() as said, ledger() as files:
+            with collecting() as said, ledger() as files, remembering_sources(self._opened):
                 outputs = {key: folder / file for key, file in section.outputs.items()}
                 returned = _function(section.command.name)(**arguments, **outputs)
         except GeoprecipError as error:
@@ -252,6 +254,6 @@ class _Run:
         if "gauges" in arguments:  # and the source is a grid
             reading = {k: v for k, v in reading.items() if k not in GAUGES_ONLY}
         if (key := provenance.fingerprint(arguments["source"], reading)) not in self._sources:
-            with collecting():  # the section has said all that
+            with collecting(), remembering_sources(self._opened):  # the section has warned
                 self._sources[key] = commands.info(arguments["source"], **reading)
         return self._sources[key]
