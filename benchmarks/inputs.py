@@ -132,3 +132,12 @@ def continental_store(path, shape, hours, years=1, chunks=(24, 128, 256)):
             strips[..., : columns // 10] = -1
             rain[first : first + chunks[0], top : top + height] = strips
     done.touch()
+
+
+def continental_basins(path, shape, count=500):
+    """Write round basins of about 1,000 cells, scattered over a `continental_store`."""
+    rows, columns = np.random.default_rng(4).uniform(20, np.subtract(shape, 20), (count, 2)).T
+    shapes = shapely.buffer(shapely.points(columns / 120 - 130, 55 - rows / 120), 0.15)
+    gpd.GeoDataFrame({"name": [f"B{n}" for n in range(count)]}, geometry=shapes, crs=4326).to_file(
+        path
+    )

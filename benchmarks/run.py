@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 HERE = Path(__file__).parent
 
@@ -126,6 +127,19 @@ def mrms(scratch):
             f"and {peak:.2f} GB; without tiles {whole:.1f} s and {whole_peak:.1f} GB; ratio "
             f"{seconds / whole:.2f}"
         )
+        call("inputs", "continental_basins", str(basins := scratch / "mrms.gpkg"), (2000, 3000))
+        options = (
+            "--durations",
+            "72h",
+            "--min-completeness",
+            0,
+            "--basins",
+            basins,
+            "--id",
+            "name",
+        )
+        seconds, peak = ours("maxima", path, *options, "--out", scratch / "mrms.csv")
+        print(f"The same for 500 basins all over that grid: {seconds:.1f} s and {peak:.2f} GB")
 
 
 def aorc(scratch):
@@ -141,8 +155,11 @@ def aorc(scratch):
 
 
 def first_runs(scratch):
-    peer = min(process("-c", "import rioxarray, geopandas")[1] for _ in range(3))
-    print(f"Importing rioxarray and geopandas: {peer:.2f} s")
+    """Both sides take turns, since a shared machine's speed changes from minute to minute."""
+
+    def importing():
+        return [process("-c", "import rioxarray, geopandas")[1] for _ in range(3)]
+
     month = archive(scratch, 1754) / "1996" / "01"
     maxima = ("maxima", month, "--durations", "1h,24h", "--min-completeness", 0, "--out")
     works = {
@@ -151,11 +168,19 @@ def first_runs(scratch):
         "maxima of squares": lambda out: (*maxima, f"{out}.nc", "--squares", "1,2,4"),
     }
     for name, work in works.items():
-        with tempfile.TemporaryDirectory() as empty:
-            cold, warm = (ours(*work(f"{empty}/{n}"), NUMBA_CACHE_DIR=empty)[0] for n in "ab")
+        found = []
+        for _ in range(3):
+            with tempfile.TemporaryDirectory() as empty:
+                before = importing()
+                cold, _ = ours(*work(f"{empty}/first"), NUMBA_CACHE_DIR=empty)
+                peer = median(before + importing())
+                warm, _ = ours(*work(f"{empty}/again"), NUMBA_CACHE_DIR=empty)
+            found.append((cold, peer, cold / peer, warm))
+        cold, peer, ratio, warm = map(median, zip(*found, strict=True))
         print(
-            f"The first {name}: {cold:.1f} s, or {cold / peer:.1f} imports; again {warm:.1f} s, so "
-            f"compiling takes {cold - warm:.1f} s"
+            f"The first {name}: {cold:.1f} s; importing rioxarray and geopandas {peer:.2f} s; "
+            f"ratios {', '.join(f'{each[2]:.1f}' for each in found)}, median {ratio:.1f}; again "
+            f"{warm:.1f} s, so compiling adds {cold - warm:.1f} s"
         )
 
 

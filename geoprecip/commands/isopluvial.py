@@ -20,7 +20,8 @@ from geoprecip.core.durations import parse_durations
 from geoprecip.core.errors import OptionError, listed, warn
 from geoprecip.core.network import has_sites
 from geoprecip.core.rain import as_rain
-from geoprecip.extremes.annual_maxima import MaximaJob, MaximaRules, annual_maxima, find_maxima
+from geoprecip.extremes.annual_maxima import annual_maxima
+from geoprecip.extremes.maxima_job import MaximaJob, MaximaRules, find_maxima
 from geoprecip.frequency.covariate_trends import model_of
 from geoprecip.io.export.csv_tables import write_table
 from geoprecip.io.export.geotiff import write_geotiff

@@ -55,7 +55,7 @@ class Helper:
             else:
                 if error:
                     raise error
-                return result  # type: ignore[no-any-return]
+                return result
         return function(*arguments)
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> "Future[T]":

@@ -22,7 +22,7 @@ from geoprecip.core.metadata import method_attrs
 from geoprecip.core.rain import as_rain
 from geoprecip.core.scan import scan
 from geoprecip.core.seasons import Months, parse_months
-from geoprecip.extremes.annual_maxima import MaximaRules
+from geoprecip.extremes.maxima_job import MaximaRules
 from geoprecip.extremes.window_sums import TILE, accumulate
 
 Steps = NDArray[np.int32]

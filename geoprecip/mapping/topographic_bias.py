@@ -13,7 +13,7 @@ from geoprecip.core.network import Network, site_names
 from geoprecip.core.rain import as_rain
 from geoprecip.core.scan import scan
 from geoprecip.core.timeline import Timeline
-from geoprecip.extremes.annual_maxima import MaximaJob, MaximaRules
+from geoprecip.extremes.maxima_job import MaximaJob, MaximaRules
 from geoprecip.mapping.gauge_terrain import GaugeTerrain
 from geoprecip.mapping.lattice import Lattice
 from geoprecip.mapping.regression_kriging import Regressions

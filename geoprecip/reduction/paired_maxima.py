@@ -19,8 +19,8 @@ from geoprecip.core.errors import DataError, counted, listed, warn
 from geoprecip.core.scan import scan
 from geoprecip.core.units import KM2_PER_MI2
 from geoprecip.core.world_records import check_maxima
-from geoprecip.extremes.annual_maxima import MaximaJob, MaximaRules
 from geoprecip.extremes.completeness import completeness_remedy, warn_of_lost_years
+from geoprecip.extremes.maxima_job import MaximaJob, MaximaRules
 
 #: With more of a basin's weight than this, one gauge or cell is compared with little but itself.
 _DOMINANT = 0.9

@@ -20,7 +20,7 @@ from geoprecip.core.rain import as_rain
 from geoprecip.core.resampling import tail_probabilities
 from geoprecip.core.seasons import Months
 from geoprecip.core.spellings import either_spelling
-from geoprecip.extremes.annual_maxima import MaximaRules
+from geoprecip.extremes.maxima_job import MaximaRules
 from geoprecip.frequency.distributions import Distribution
 from geoprecip.frequency.estimation import family_of, method_of
 from geoprecip.frequency.fitted_curves import FAR_BEYOND_RECORD

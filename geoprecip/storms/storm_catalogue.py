@@ -17,7 +17,7 @@ from geoprecip.core.chunks import chunk_starts
 from geoprecip.core.grid import WGS84, Window
 from geoprecip.core.jobs import Block
 from geoprecip.core.scan import scan
-from geoprecip.extremes.annual_maxima import MaximaRules
+from geoprecip.extremes.maxima_job import MaximaRules
 from geoprecip.storms.basin_positions import Positions
 from geoprecip.storms.depth_area import depth_area_duration, table_areas, table_lengths
 from geoprecip.storms.storm_search import Search, SearchJob

@@ -12,7 +12,7 @@ from geoprecip.core.arrays import Doubles, Floats, Integers
 from geoprecip.core.grid import Window
 from geoprecip.core.jobs import Block
 from geoprecip.core.kernels import kernel
-from geoprecip.extremes.annual_maxima import MaximaRules
+from geoprecip.extremes.maxima_job import MaximaRules
 from geoprecip.extremes.window_sums import rounded
 from geoprecip.storms.basin_positions import Positions, correlate_row, coverage
 

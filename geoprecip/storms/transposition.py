@@ -30,7 +30,7 @@ from geoprecip.core.resampling import tail_probabilities
 from geoprecip.core.seasons import Months, warn_of_season
 from geoprecip.core.spellings import either_spelling
 from geoprecip.core.summaries import summary, value_span
-from geoprecip.extremes.annual_maxima import MaximaRules
+from geoprecip.extremes.maxima_job import MaximaRules
 from geoprecip.frequency.consistency import make_consistent, raise_to_consistency
 from geoprecip.frequency.return_periods import Periods
 from geoprecip.storms import transposition_checks as checks

@@ -19,7 +19,7 @@ import geoprecip as gp
 from geoprecip.areal.areas import Sources
 from geoprecip.core.rain import ArrayPiece, as_rain
 from geoprecip.core.scan import scan
-from geoprecip.extremes.annual_maxima import MaximaJob, MaximaRules
+from geoprecip.extremes.maxima_job import MaximaJob, MaximaRules
 from tests.builders import cells, grid, polygons, series, showers, xmrg
 
 RAIN = grid(showers(np.random.default_rng(0), (1461, 10, 12), missing=0.001), "2000-01-01", "D")

@@ -144,7 +144,7 @@ def test_memory_does_not_grow_with_the_grid(tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 4e6  # its maxima alone are 40 MB
-    assert peaks[2] < 1.5 * peaks[1]
+    assert peaks[2] < peaks[1] + 1.5e6  # two more tiles may happen to be in hand
 
 
 def test_work_that_cannot_be_cut_says_what_it_needs():

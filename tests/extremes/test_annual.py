@@ -1,4 +1,5 @@
 import tracemalloc
+from itertools import pairwise
 
 import dask.array
 import numpy as np
@@ -8,6 +9,11 @@ import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
 import geoprecip as gp
+from geoprecip.areal.basin_means import BasinAreas
+from geoprecip.core.jobs import Block
+from geoprecip.core.rain import as_rain
+from geoprecip.extremes.basin_maxima import BasinMaximaJob
+from geoprecip.extremes.maxima_job import MaximaRules
 from tests.builders import cells, grid, polygons, series, showers
 
 pytestmark = pytest.mark.filterwarnings("ignore:No maximum for")
@@ -172,3 +178,32 @@ def test_memory_does_not_grow_with_the_record():
 
     peak(800)  # compile
     assert peak(32_000) < 1.5 * peak(3200)  # the longer record is 460 MB
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_basins_stretches_merge_in_any_order(seed):
+    rng = np.random.default_rng(seed)
+    values = np.where(rng.random((400, 2, 2)) < 0.02, np.nan, rng.integers(0, 3, (400, 2, 2)))
+    rain, lengths = as_rain(grid(values, "2001-12-24 01:00")), [1, 5, 30]
+    areas = BasinAreas.of(rain, polygons(one=cells(0, 0, 1, 1), other=cells(1, 1, 2, 2)), 0.9)
+    job = BasinMaximaJob(areas, MaximaRules.of(rain, lengths, min_completeness=0))
+    cuts = np.union1d(rng.integers(400, size=4 + 12 * seed), [0, 400]).tolist()
+    runs, whole = [job.begin()], job.begin()
+    for start, stop in pairwise(cuts):
+        runs += [job.begin()] * (rng.random() < 0.5)
+        job.update(runs[-1], Block(values[start:stop], start, start, stop))
+    for at in rng.permutation(len(runs)):
+        job.merge(whole, runs[at])
+    assert len(whole.edges) == 2 * 29
+    found = job.result(whole)
+    for place in (0, 1):
+        own = pd.Series(values[:, place, place], rain["time"].values)
+        year = (own.index - pd.Timedelta("1h")).year
+        for length in lengths:
+            sums, ours = (
+                own.rolling(length).sum().groupby(year),
+                found[..., place].sel(duration=length),
+            )
+            np.testing.assert_allclose(ours, sums.max(), rtol=1e-9)
+            np.testing.assert_array_equal(ours["end"], sums.idxmax())
+        np.testing.assert_allclose(ours["completeness"] * 8760, own.groupby(year).count())

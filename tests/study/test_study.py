@@ -16,10 +16,14 @@ import pytest
 
 import geoprecip as gp
 from geoprecip.commands.options import COMMANDS
+from geoprecip.core import helper_process as helping
 from geoprecip.core import shared_passes as passes
 from geoprecip.core.blocks import Reader
+from geoprecip.core.errors import collecting, warn
+from geoprecip.io import source
 from geoprecip.io.results import read_result_table
 from geoprecip.study import synthetic
+from geoprecip.study.runner import run_with_help
 from tests.builders import cells, grid, polygons, showers
 
 ODD = '=<script>é/&"$x$'
@@ -91,6 +95,39 @@ def test_sections_share_one_pass(cli, study, monkeypatch):
     study.write_text(STUDY + MAPS)
     cli("run", study)
     assert sum(steps) == 7305
+
+
+def test_a_source_is_opened_once_and_each_section_has_its_warnings(cli, study, monkeypatch):
+    opened, real = [], source._open
+
+    def counted(*arguments):
+        opened.append(warn("Odd."))
+        return real(*arguments)
+
+    monkeypatch.setattr(source, "_open", counted)
+    said = cli("run", study).stderr
+    assert len(opened) == 1
+    assert "[maxima] Odd." in said
+    assert "[basin-mean] Odd." in said
+
+
+@pytest.mark.slow
+def test_a_helper_changes_no_result_and_hides_no_error(study, monkeypatch):
+    monkeypatch.setattr(helping, "threads_of_a_process", lambda: 2)
+    shutil.copy("data/rain.nc", "data/copy.nc")
+    other = '[[huff]]\nsource = "data/basins.dbf"\n'
+    study.write_text(STUDY + MAPS.replace('"radar"', '"data/copy.nc"'))
+    with collecting() as alone:
+        gp.run_study(study, out="alone")
+    with helping.helper_process() as helper, collecting() as helped:
+        run_with_help(study, helper=helper)
+        assert helper.call(os.getpid) != os.getpid()
+        assert helped == alone
+        for path in [*Path("alone").glob("*/*.csv"), *Path("alone").glob("*/*.tif")]:
+            assert path.read_bytes() == Path("results", *path.parts[1:]).read_bytes()
+        study.write_text(STUDY + other)
+        with pytest.raises(gp.GeoprecipError, match="In the section 'huff'"):
+            run_with_help(study, "failed", helper=helper)
 
 
 def test_only_what_has_changed_runs_again(cli, study):
@@ -220,7 +257,7 @@ def test_a_failing_section_is_named_and_leaves_its_old_results(cli, study):
 def test_a_killed_run_leaves_no_half_result_and_resumes(cli, study):
     code = (
         "import os, geoprecip as gp, matplotlib.figure as m\n"
-        "m.Figure.savefig = lambda *a, **k: os._exit(9)\n"  # when `frequency` has written a table
+        "m.Figure.draw = lambda *a, **k: os._exit(9)\n"  # when `frequency` has written a table
         "gp.run_study('study.toml')"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 9
