@@ -121,9 +121,9 @@ CASES = {
 
 
 def timed(work, most=1):
-    """Return a result and its least seconds in up to `most` runs, stopping after a minute."""
+    """Return a result and its least seconds in up to `most` runs, stopping after 15 s."""
     seconds = []
-    while len(seconds) < most and sum(seconds) < 60:
+    while len(seconds) < most and sum(seconds) < 15:
         began = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - began)

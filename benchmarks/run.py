@@ -51,8 +51,12 @@ def compare(name):
     (work, peer_name, scale), _ = call("cases", "describe", name)
     with tempfile.TemporaryDirectory() as empty:
         (_, cold), _ = call("cases", "measure", name, "ours", 1, NUMBA_CACHE_DIR=empty)
-    (found, warm), our_peak = call("cases", "measure", name, "ours", 6)
-    (expected, peer), peer_peak = call("cases", "measure", name, "peer", 6)
+    ours_took, peer_took = [], []
+    for _ in range(2):  # in turns, since a shared machine's speed changes from minute to minute
+        (found, seconds), our_peak = call("cases", "measure", name, "ours", 30)
+        (expected, other), peer_peak = call("cases", "measure", name, "peer", 30)
+        ours_took.append(seconds), peer_took.append(other)
+    warm, peer = min(ours_took), min(peer_took)
     with tempfile.NamedTemporaryFile() as both:
         Path(both.name).write_bytes(pickle.dumps((found, expected)))
         call("cases", "check", name, both.name)
@@ -71,9 +75,12 @@ def archive(scratch, hours):
 def fmac(scratch, hours=17_544):
     folder, out = archive(scratch, hours), scratch / "fmac"
     ours("fmac", folder / "1996" / "01", "--out", out)  # compile
-    seconds, peak = ours("fmac", folder, "--out", out)
+    turns = [
+        (ours("fmac", folder, "--out", out), process(HERE / "gunzip.py", folder)) for _ in "ab"
+    ]
+    seconds, peak = min(own for own, _ in turns)
+    largest, peer, _ = min(other for _, other in turns)
     _, opening, _ = process("-m", "geoprecip", "info", folder)
-    largest, peer, _ = process(HERE / "gunzip.py", folder)
     call("cases", "check_largest", str(out), float(largest))
     print(
         f"fmac of {hours:,} XMRG files, whole process: {seconds:.1f} s and {peak:.2f} GB (info: "

@@ -22,6 +22,9 @@ from geoprecip.core.kernels import kernel
 from geoprecip.core.lanes import LANES, all_of, prefetch, store, tile_sums
 from geoprecip.core.tiles import within
 
+#: All sizes are made from about this much rain at a time, while it is in the cache.
+_CACHED_BYTES, _FEWEST_STEPS = 2**21, 16
+
 
 @dataclass(frozen=True)
 class Squares:
@@ -105,12 +108,15 @@ class Squares:
 
     def series(self, values: Floats) -> Iterator[Floats]:
         """Yield the squares of each size in turn, built from the largest that divides it."""
-        made = {1: values}
+        sides = [side for side in self.inside if side > 1]
+        bases = [max(n for n in (1, *sides) if n < side and not side % n) for side in sides]
+        made = {1: values} | {n: recycled((len(values), *self.inside[n].shape)) for n in sides}
+        at_once = max(_CACHED_BYTES // values[0].nbytes, _FEWEST_STEPS)
+        for start in range(0, len(values), at_once):
+            for side, base in zip(sides, bases, strict=True):
+                cells, means = (made[n][start : start + at_once] for n in (base, side))
+                _fill_means(*_stacked(cells), side // base, *_stacked(means))
         for side, fits in self.inside.items():
-            if side > 1:
-                base = max(each for each in made if not side % each)
-                made[side] = recycled((len(values), *fits.shape))
-                _fill_means(*_stacked(made[base]), side // base, *_stacked(made[side]))
             flat = made[side].reshape(len(values), fits.size)
             yield flat if fits.all() else flat.take(np.flatnonzero(fits), axis=1)
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-#: The allocator itself uses smaller blocks again.
-_LEAST_BYTES = 2**19
+#: The allocator itself uses smaller blocks again, and larger ones are too dear to keep idle.
+_KEPT_BYTES = range(2**19, 2**28)
 
 _thread = threading.local()
 
@@ -20,15 +20,15 @@ def recycled(shape: Sequence[int], dtype: DTypeLike = np.float64) -> NDArray[Any
 
     The memory comes back once the last view of it is gone, and is freed when the thread ends.
     """
-    size = prod(shape) * np.dtype(dtype).itemsize
-    if size < _LEAST_BYTES or threading.current_thread() is threading.main_thread():
+    size = int(prod(shape)) * np.dtype(dtype).itemsize
+    if size not in _KEPT_BYTES or threading.current_thread() is threading.main_thread():
         return np.empty(shape, dtype)
-    spare: dict[int, Any] = vars(_thread).setdefault("spare", {})
-    if fits := [held for held in list(spare) if size <= held < 1.25 * size]:
-        memory = spare.pop(min(fits))
+    spare: list[Any] = vars(_thread).setdefault("spare", [])
+    if fits := [(len(each), at) for at, each in enumerate(spare) if size <= len(each)]:
+        memory = spare.pop(min(fits)[1])
     else:
         spare.clear()
-        memory = np.empty(size, np.uint8)
+        memory = np.empty(size + size // 4, np.uint8)  # the next block may have a lead-in
     values = np.frombuffer(memory.data, dtype, prod(shape))
-    weakref.finalize(values, spare.__setitem__, len(memory), memory).atexit = False
+    weakref.finalize(values, spare.append, memory).atexit = False
     return values.reshape(shape)

@@ -136,14 +136,17 @@ class Stack(LazyArray):
         present = np.flatnonzero(pieces >= 0)
         apart = (np.diff(pieces[present]) != 0) | (abs(np.diff(indices[present])) > 1)
         runs = [0, *(np.flatnonzero(apart) + 1).tolist(), present.size] if present.size else []
-        values = recycled([steps.size, *(part.stop - part.start for part in window)], self.dtype)
-        if len(runs) > 2 and getattr(self.pieces[0], "is_record", False):
-            # A record within knows which of its steps lie together, across its own gaps.
-            inner: Any = self.pieces[0]
-            stored, runs = inner.read(indices[present], window), []
+        shape = steps.size, *(part.stop - part.start for part in window)
+        # A record within knows which of its steps lie together, across its own gaps.
+        inner: Any = self.pieces[0] if len(self.pieces) == 1 else None
+        if runs and getattr(inner, "is_record", False):
+            stored = inner.read(indices[present], window)
             if present.size == steps.size and self._is_ready(stored, factors):
                 return np.ascontiguousarray(stored)
+            values, runs = recycled(shape, self.dtype), []
             values[present] = as_depth(stored, factors[present], self.dtype)
+        else:
+            values = recycled(shape, self.dtype)
         values[pieces < 0] = np.nan
         places, stored_at = present.tolist(), indices[present].tolist()
         for first, last in pairwise(runs):  # in plain Python, since a run may be one small file

@@ -150,8 +150,8 @@ class MaximaJob:
         for year, new in other.items():
             if (old := state.setdefault(year, new)) is not new:
                 wins = (new.best > old.best) | ((new.best == old.best) & (new.end < old.end))
-                np.copyto(old.best, new.best, where=wins)
-                np.copyto(old.end, new.end, where=wins)
+                np.maximum(old.best, new.best, out=old.best)
+                old.end[:] += wins * (new.end - old.end)
                 old.valid[:] += new.valid
 
     def _blank_year(self) -> _Year:

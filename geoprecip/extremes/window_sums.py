@@ -4,6 +4,8 @@ Indices are cast to unsigned in the inner loops. That spares numba's test for ne
 without which it cannot use vector instructions.
 """
 
+from typing import Any
+
 import numba
 import numpy as np
 from numba import uint64
@@ -84,14 +86,18 @@ def raise_maxima(
     steps, places = series.shape
     totals, gaps = aligned(steps + _GROUP), aligned(steps + _GROUP)
     totals[0] = 0
-    work = totals, gaps, aligned(2), np.empty(steps, np.int64)
-    whole = places - places % LANES
+    work = totals, gaps, aligned(1), np.empty(steps, np.int64)
+    whole, how = places - places % LANES, (lead_in, origin, lengths)
     if whole:
-        _raise_maxima(series, whole, lead_in, origin, lengths, offset, best, end, valid, *work)
+        _raise_maxima(series, whole, *how, offset, best, end, valid, *work)
     if rest := places - whole:
-        last = np.full((steps, LANES), np.nan, series.dtype)
-        last[:, :rest] = series[:, whole:]
-        _raise_maxima(last, rest, lead_in, origin, lengths, offset + whole, best, end, valid, *work)
+        own = slice(offset + whole, offset + places)
+        last, *found = (
+            np.concatenate([each, each[..., :1].repeat(LANES - rest, -1)], -1)
+            for each in (series[:, whole:], best[:, own], end[:, own], valid[own])
+        )
+        _raise_maxima(last, LANES, *how, 0, *found, *work)
+        best[:, own], end[:, own], valid[own] = (each[..., :rest] for each in found)
 
 
 @kernel(allocates=False)
@@ -112,7 +118,8 @@ def _raise_maxima(
 ) -> None:
     """Do `raise_maxima` for the first `places` series, of which there are whole lanes.
 
-    Row t of `totals` and `gaps` gets the rain and the missing steps before step t.
+    Row t of `totals` and `gaps` gets the rain and the missing steps before step t; `gaps` only if
+    some are missing. `found` and `hopeful` are room for one set of lanes and a list of groups.
     """
     steps, zero, one, rounder = len(series), all_of(0), all_of(1), all_of(_ROUNDER)
     for column in range(0, places, LANES):
@@ -135,60 +142,57 @@ def _raise_maxima(
             missing = missing + where(void, one, zero)
             store(total, totals, step + 1)
             store(missing, gaps, step + 1)
-        at, width = offset + column, LANES if column + LANES < places else places - column
-        for j in range(width):
-            lacking = gaps[steps, j] - gaps[lead_in, j] if sound < steps else 0
-            valid[at + j] += steps - lead_in - lacking
+        at, gappy = offset + column, sound < steps
+        for j in range(LANES):
+            valid[at + j] += steps - lead_in - (gaps[steps, j] - gaps[lead_in, j] if gappy else 0)
         if not in_any(all_of(steps) > missing):  # as over the sea
             continue
         for index in range(len(lengths)):
-            for j in range(width):
-                found[0, j] = best[index, at + j]
-            _search(totals, gaps, sound < steps, steps, lead_in, lengths[index], found, hopeful)
-            for j in range(width):
-                best[index, at + j] = found[0, j]
-                end[index, at + j] = origin + found[1, j] - 1 if found[1, j] else end[index, at + j]
+            prefetch(best, index, at + 2 * LANES), prefetch(end, index, at + 2 * LANES)
+            length, most, count = lengths[index], load(best, index, at), 0
+            for first in range(length if length > lead_in else lead_in + 1, steps + 1, _GROUP):
+                # No window of a group holds more than all of them together, and that is seldom
+                # more than the best so far. Listing the rest spares the processor from guessing.
+                hopeful[uint64(count)] = first
+                last = first + _GROUP - 1 if first + _GROUP <= steps else steps
+                count += in_any(load(totals, last) - load(totals, first - length) > most)
+            stops = zero
+            for group in range(count):
+                most, stops = _refine(
+                    totals, gaps, gappy, steps, length, hopeful[group], most, stops
+                )
+            if in_any(stops > zero):
+                store(most, best, index, at)
+                store(stops, found, 0)
+                for j in range(LANES):
+                    end[index, at + j] = (
+                        origin + found[0, j] - 1 if found[0, j] else end[index, at + j]
+                    )
 
 
-@kernel(allocates=False)
-def _search(
+@numba.njit(inline="always")
+def _refine(
     totals: Doubles,
     gaps: Doubles,
     gappy: bool,
     steps: int,
-    lead_in: int,
     length: int,
-    found: Doubles,
-    hopeful: Integers,
-) -> None:
-    """Raise row 0 of `found` to each series' largest window. Row 1 is where it stops, or 0.
-
-    `gaps` is read only if the series are `gappy`. `hopeful` is room for a list of groups.
-    """
-    most, stops, void, count = load(found, 0), all_of(0), all_of(-1), 0
-    for first in range(length if length > lead_in else lead_in + 1, steps + 1, _GROUP):
-        # No window of a group holds more than all of them together, and that is seldom more than
-        # the best so far. Listing the rest first spares the processor from guessing which they are.
-        last = first + _GROUP - 1 if first + _GROUP <= steps else steps
-        hopeful[uint64(count)] = first
-        count += in_any(load(totals, last) - load(totals, first - length) > most)
-    for group in range(count):
-        first = hopeful[group]
-        last = first + _GROUP - 1 if first + _GROUP <= steps else steps
-        broken = gappy and in_any(load(gaps, last) > load(gaps, first - length))
-        for part in range(first, first + _GROUP, 4):  # which the processor can do side by side
-            largest = behind = void
-            for ahead in range(4):  # the totals after the last step are NaN
-                stop = part + ahead
-                depth = load(totals, stop) - load(totals, stop - length)
-                if broken:
-                    depth = where(load(gaps, stop) == load(gaps, stop - length), depth, void)
-                larger = depth > largest
-                largest, behind = (
-                    where(larger, depth, largest),
-                    where(larger, all_of(ahead), behind),
-                )
-            larger = largest > most
-            most, stops = where(larger, largest, most), where(larger, all_of(part) + behind, stops)
-    store(most, found, 0)
-    store(stops, found, 1)
+    first: int,
+    most: Any,
+    stops: Any,
+) -> tuple[Any, Any]:
+    """Raise `most` by the windows of the group that stops from `first` on, and set `stops`."""
+    last, void = first + _GROUP - 1 if first + _GROUP <= steps else steps, all_of(-1)
+    broken = gappy and in_any(load(gaps, last) > load(gaps, first - length))
+    for part in range(first, first + _GROUP, 4):  # which the processor can do side by side
+        largest = behind = void
+        for ahead in range(4):  # the totals after the last step are NaN
+            stop = part + ahead
+            depth = load(totals, stop) - load(totals, stop - length)
+            if broken:
+                depth = where(load(gaps, stop) == load(gaps, stop - length), depth, void)
+            larger = depth > largest
+            largest, behind = where(larger, depth, largest), where(larger, all_of(ahead), behind)
+        larger = largest > most
+        most, stops = where(larger, largest, most), where(larger, all_of(part) + behind, stops)
+    return most, stops

@@ -27,7 +27,6 @@ def test_every_integer_means_what_it_does_to_xarray(tmp_path, monkeypatch, name,
     rain.to_zarr(path, zarr_format=2) if path.suffix == ".zarr" else rain.to_netcdf(path)
     expected, plain = xr.load_dataset(path)["rain"], gp.open_precip(path).load()
     monkeypatch.setattr(packed_values, "_LEAST_VALUES", 1)
-    monkeypatch.setattr(packed_values, "_AT_ONCE", 1000)
     with open_dataset(File(str(path))) as dataset:
         for key in [(3, 2, 1), ([5, 1], slice(None, None, -3)), ()]:
             np.testing.assert_array_equal(dataset["rain"][key], expected[key], strict=True)

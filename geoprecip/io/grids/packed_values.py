@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from geoprecip.core.arrays import Floats
 from geoprecip.core.buffers import recycled
+from geoprecip.core.kernels import kernel
 from geoprecip.core.lazy import LazyArray
 
 #: A smaller variable does not repay the making of its table.
 _LEAST_VALUES = 2**22
-#: numpy widens indices to 64 bits. So many of those stay in the cache.
-_AT_ONCE = 2**17
 
 
 def open_unpacked(opener: Callable[..., xr.Dataset]) -> xr.Dataset:
@@ -53,6 +53,11 @@ class _Packed(LazyArray):
         stored = self._stored[key].values
         codes = stored.astype(stored.dtype.newbyteorder("="), copy=False).ravel().view(np.uint16)
         values = recycled(codes.shape, self._table.dtype)
-        for at in range(0, codes.size, _AT_ONCE):
-            self._table.take(codes[at : at + _AT_ONCE], out=values[at : at + _AT_ONCE], mode="wrap")
+        _look_up(self._table, codes, values)
         return values.reshape(stored.shape)
+
+
+@kernel(allocates=False)
+def _look_up(table: Floats, codes: NDArray[np.uint16], values: Floats) -> None:
+    for at in range(len(codes)):
+        values[at] = table[codes[at]]
