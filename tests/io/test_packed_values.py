@@ -16,15 +16,14 @@ PACKINGS = {
 }
 
 
-@pytest.mark.parametrize("name", ["rain.nc", "rain.zarr"])
 @pytest.mark.parametrize("packing", PACKINGS)
-@pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore::geoprecip.GeoprecipWarning")
-def test_every_integer_means_what_it_does_to_xarray(tmp_path, monkeypatch, name, packing):
-    (dtype, attrs), path = PACKINGS[packing], tmp_path / name
+@pytest.mark.filterwarnings("ignore::geoprecip.GeoprecipWarning")
+def test_every_integer_means_what_it_does_to_xarray(tmp_path, monkeypatch, packing):
+    (dtype, attrs), path = PACKINGS[packing], tmp_path / "rain.nc"
     codes = np.random.default_rng(0).permutation(2**16).astype("u2").view(dtype)
     rain = grid(np.zeros((16, 64, 64))).copy(data=codes.reshape(16, 64, 64))
     rain = rain.assign_attrs(attrs).rename("rain").transpose("x", "time", "y")
-    rain.to_zarr(path, zarr_format=2) if path.suffix == ".zarr" else rain.to_netcdf(path)
+    rain.to_netcdf(path)
     expected, plain = xr.load_dataset(path)["rain"], gp.open_precip(path).load()
     monkeypatch.setattr(packed_values, "_LEAST_VALUES", 1)
     with open_dataset(File(str(path))) as dataset:

@@ -3,6 +3,7 @@
 import warnings
 from pathlib import Path
 
+import distributed
 import geopandas as gpd
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from geoprecip.mapping import cell_maps as module
 from geoprecip.mapping.cell_maps import CellFitting, cell_maps
 from geoprecip.mapping.map_options import MapOptions
 from tests.builders import cells, grid, polygons, showers
+from tests.core.test_scan import cluster  # noqa: F401
 
 
 def maxima(rows=14, columns=17):
@@ -72,6 +74,18 @@ def test_tiles_give_the_whole(tiles, options):
         assert not each.variable._in_memory
         xr.testing.assert_identical(each, whole[name])
     assert said == expected
+
+
+@pytest.mark.slow
+def test_tiles_are_fitted_alike_on_a_cluster(tiles, cluster):  # noqa: F811
+    how = fitting(pool=2, shape="prior", level=0.8)
+    whole, expected = run(maxima(), how, "2GB")
+    with cluster.get_client() as client, distributed.get_task_stream(client) as tasks:
+        found, said = run(maxima(), how, "100kB")
+    assert len(tasks.data) >= 4
+    assert said == expected
+    for name, each in whole.items():
+        xr.testing.assert_identical(found[name], each)
 
 
 def test_doubts_of_a_large_grid_say_that_they_rest_on_a_sample(monkeypatch):

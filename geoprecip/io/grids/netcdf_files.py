@@ -82,7 +82,7 @@ def group_dataset(group: netCDF4.Dataset) -> xr.Dataset:
 @contextmanager
 def _dataset(file: File) -> Iterator[tuple[xr.Dataset, netCDF4.Dataset | None]]:
     if file.is_store:
-        yield open_unpacked(partial(_zarr, file)), None
+        yield _zarr(file), None
         return
     memory = file.read() if file.is_packed else None
     # The NetCDF library reads what is missing from a truncated classic file as 0, which is dry.
@@ -101,14 +101,14 @@ def _dataset(file: File) -> Iterator[tuple[xr.Dataset, netCDF4.Dataset | None]]:
         yield dataset, handle
 
 
-def _zarr(file: File, **how: Any) -> xr.Dataset:
+def _zarr(file: File) -> xr.Dataset:
     """Open a store, which holds nothing open. Over HTTP only consolidated metadata can list it."""
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
             consolidated = None if file.is_url else False
             return xr.open_dataset(
-                file.path, engine="zarr", consolidated=consolidated, **_AS_STORED, **how
+                file.path, engine="zarr", consolidated=consolidated, **_AS_STORED
             )
     except ImportError as error:
         raise FileError(

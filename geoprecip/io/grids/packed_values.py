@@ -1,4 +1,7 @@
-"""Unpacking 16-bit integers by a table, in a fraction of the time and memory that xarray takes."""
+"""Unpacking NetCDF's 16-bit integers by a table, in a fraction of the time that xarray takes.
+
+That time counts double, since only one thread can read NetCDF at once.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
