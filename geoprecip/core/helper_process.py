@@ -84,7 +84,7 @@ def helper_process() -> Iterator[Helper]:
     with ExitStack() as stack:
         if is_python and not active_client() and threads_of_a_process() > 1:
             with suppress(OSError):
-                command = [sys.executable, "-c", _START]
+                command = [sys.executable, "-P", "-c", _START]
                 process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
                 stack.callback(process.communicate)
                 assert process.stdin

@@ -3,7 +3,7 @@
 import os
 import shutil
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +18,7 @@ from geoprecip.core.helper_process import Helper
 from geoprecip.core.progress import announce
 from geoprecip.io.atomic import (
     InUseError,
+    Ledger,
     PathLike,
     ledger,
     note_inputs,
@@ -217,7 +218,7 @@ class _Run:
             command=section.command.name,
             parameters=parameters,
             inputs=inputs,
-            also_read=self._also_read(files.inputs, section),
+            also_read=self._also_read(files, section),
             fingerprint=mark,
             outputs={p.relative_to(folder).as_posix(): file_digest(p) for p in files_under(folder)},
             warnings=[message.replace(f"{self.study.path.parent}/", "") for message in said],
@@ -225,14 +226,16 @@ class _Run:
             facts=returned if isinstance(returned, dict) else None,
         )
 
-    def _also_read(self, read: Iterable[PathLike], section: Section) -> list[dict[str, Any]]:
-        """Describe the files that a section read, but that the study file does not name."""
+    def _also_read(self, files: Ledger, section: Section) -> list[dict[str, Any]]:
+        """Describe the files that a section read but did not write, and the study does not name."""
         folder, named = self.study.path.parent, (p for each in section.files.values() for p in each)
         known = {str(file) for path in named for file in self._files(path)}
         known |= {
             str(file) for n in section.needs for file in files_under(self.results.absolute() / n)
         }
-        others = {os.path.abspath(path) for path in read if not is_url(str(path))} - known  # noqa: PTH100
+        read = map(str, files.inputs)
+        known |= set(map(os.path.abspath, files.outputs))
+        others = {os.path.abspath(path) for path in read if not is_url(path)} - known  # noqa: PTH100
         return [self._describe(relative_path(path, folder)) for path in sorted(others)]
 
     def _files(self, path: str) -> list[Path]:

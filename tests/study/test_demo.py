@@ -38,6 +38,13 @@ def test_it_uses_every_analysis_and_says_that_it_is_synthetic(results):
     assert "synthetic" in (results / "report.html").read_text("utf-8")[:1000]
 
 
+def test_running_it_again_does_nothing(results):
+    arguments = ["run", str(results.parent / "study.toml"), "--plain-progress"]
+    said = CliRunner().invoke(app, arguments, catch_exceptions=False).stderr
+    assert "design: unchanged" in said
+    assert ": done" not in said
+
+
 def test_its_report_is_small_and_shows_the_geotiffs_depth(results, browse):
     assert (results / "report.html").stat().st_size < 10e6
     page = browse(results / "report.html")
