@@ -188,6 +188,19 @@ def correlate(field: Doubles, kernel: Doubles) -> Doubles:
 
 def coverage(known: Mask, kernel: Doubles, least: float) -> Doubles:
     """Return the share of the basin that has a value, by position; NaN where it is too small."""
-    whole = kernel.cumsum()[-1]  # in the order of `correlate_row`, so that all of it is exactly 1
-    shares = correlate(known.astype(np.float64), kernel) / whole
-    return np.where((shares > 0) & (shares >= least - 1e-9), shares, np.nan)
+    shares = np.empty(np.subtract(known.shape, kernel.shape) + 1)
+    fill_coverage(known.astype(np.float64, "C"), kernel, float(least), shares)
+    return shares
+
+
+@kernel(allocates=False, error_model="numpy")
+def fill_coverage(known: Doubles, kernel: Doubles, least: float, shares: Doubles) -> None:
+    """Do `coverage`, from 1 where a cell has a value and 0 where it has none."""
+    _correlate(known, kernel, shares)
+    whole = 0.0
+    for weight in kernel.flat:  # in the order of `correlate_row`, so that all of it is exactly 1
+        whole += weight
+    for row in range(shares.shape[0]):
+        for column in range(shares.shape[1]):
+            share = shares[row, column] / whole
+            shares[row, column] = share if share > 0 and share >= least - 1e-9 else np.nan

@@ -14,7 +14,7 @@ from geoprecip.core.jobs import Block
 from geoprecip.core.kernels import kernel
 from geoprecip.extremes.maxima_job import MaximaRules
 from geoprecip.extremes.window_sums import rounded
-from geoprecip.storms.basin_positions import Positions, correlate_row, coverage
+from geoprecip.storms.basin_positions import Positions, correlate_row, fill_coverage
 
 #: A window of time: its last step, its largest basin depth, and its rain over the whole region.
 _WINDOW = np.dtype([("end", np.int64), ("depth", np.float64), ("volume", np.float64)])
@@ -148,57 +148,54 @@ def _search(
     scene = _Scene(totals, gaps, field, table, np.ones(ground.shape), np.empty(ground.shape[1]))
     depth, volume, observed = np.zeros(steps), np.zeros(steps), np.zeros(steps, np.int64)
     rain = values.reshape(steps, -1), at.domain.scale.ravel(), _EASE * floor / at.kernel.sum()
-    basin = at.kernel, at.kernel.max(), ground, floor
-    step, entered = 0, False
-    while step < steps:
-        first = step
-        step = _follow(step, entered, length, lead_in, *rain, *basin, scene, depth, volume)
-        observed[first:step], entered = ground[scene.cover > 0].sum(), True
-        if step < steps:
-            known = (gaps == 0).reshape(rows, columns)
-            scene.cover[:] = coverage(known, at.kernel, at.min_coverage)
+    basin = at.kernel, at.kernel.max(), ground, int(ground.sum()), float(at.min_coverage)
+    _follow(length, lead_in, floor, *rain, *basin, scene, depth, volume, observed)
     return depth, volume, observed
 
 
 @kernel(allocates=False)
 def _follow(
-    first: int,
-    entered: bool,
     length: int,
     lead_in: int,
+    floor: float,
     values: Floats,
     factors: Doubles,
     least: float,
     kernel: Doubles,
     heaviest: float,
     ground: Integers,
-    floor: float,
+    seen: int,
+    min_coverage: float,
     scene: _Scene,
     depth: Doubles,
     volume: Doubles,
-) -> int:
-    """Slide the window from step `first`, which may have `entered` it already, and measure it.
-
-    Return the step at which the cover must be found anew, or else the number of steps.
-    """
-    totals, gaps, field, table = scene.totals, scene.gaps, scene.field, scene.table
+    observed: Integers,
+) -> None:
+    """Do `_search`, in arrays that are made outside, since making them takes long to compile."""
+    totals, gaps, field, table, cover, _ = scene
     (rows, columns), changed = field.shape, 0
-    for step in range(first, len(values)):
-        wet = 1
-        if step > first or not entered:
-            entering, leaving, wet = values[step], values[step - length * (step >= length)], 0
-            for cell in range(len(totals)):
-                new, before = entering[cell], gaps[cell]
-                old = leaving[cell] if step >= length else 0.0
-                total = totals[cell] + (rounded(new) - rounded(old))
-                missing = before + np.int32(new != new) - np.int32(old != old)
-                totals[cell], gaps[cell] = total, missing
-                changed += (before == 0) != (missing == 0)
-                wet += (missing == 0) & (total * factors[cell] > least)
+    for step in range(len(values)):
+        entering, leaving, wet = values[step], values[step - length * (step >= length)], 0
+        for cell in range(len(totals)):
+            new, before = entering[cell], gaps[cell]
+            old = leaving[cell] if step >= length else 0.0
+            total = totals[cell] + (rounded(new) - rounded(old))
+            missing = before + np.int32(new != new) - np.int32(old != old)
+            totals[cell], gaps[cell] = total, missing
+            changed += (before == 0) != (missing == 0)
+            wet += (missing == 0) & (total * factors[cell] > least)
         if step < lead_in:
             continue
         if changed:
-            return step
+            for row in range(rows):
+                for column in range(columns):
+                    field[row, column] = gaps[row * columns + column] == 0
+            fill_coverage(field, kernel, min_coverage, cover)
+            changed = seen = 0
+            for row in range(ground.shape[0]):
+                for column in range(ground.shape[1]):
+                    seen += ground[row, column] * (cover[row, column] > 0)
+        observed[step] = seen
         if wet and step >= length - 1:  # no mean exceeds the wettest cell
             for row in range(rows):
                 across = 0.0
@@ -209,7 +206,6 @@ def _follow(
                     table[row + 1, column + 1] = table[row, column + 1] + across
             depth[step] = _wettest(scene, kernel, heaviest, ground, floor)
             volume[step] = table[rows, columns]
-    return len(values)
 
 
 @kernel(allocates=False, error_model="numpy")
