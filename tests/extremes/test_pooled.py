@@ -43,10 +43,12 @@ def assert_full_sort(ranks, samples, keep):
 @pytest.mark.parametrize("block_steps", [1, 7, 64, None])
 @pytest.mark.parametrize("separation", [None, 1, 5])
 @pytest.mark.parametrize("keep", [1, 40, 10_000])
-def test_ranks_equal_a_full_sort(block_steps, separation, keep):
+@pytest.mark.parametrize("in_memory", [True, False])  # or else a lead-in is kept, not read again
+def test_ranks_equal_a_full_sort(block_steps, separation, keep, in_memory):
     values = quarters(np.random.default_rng(keep), (301, 9, 10))
     values[100:120] = np.nan
     rain = as_rain(grid(values, "2001-12-25 01:00"))
+    rain.encoding["in_memory"] = in_memory
     sides, hours = [1, 2, 4], [1, 2, 3, 4, 12, 25]
     job = job_for(rain, sides, hours, keep, separation, {"january": 1})
     (state,) = scan(rain, [job], block_steps)
