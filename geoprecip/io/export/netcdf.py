@@ -23,7 +23,8 @@ from geoprecip.io.netcdf_paths import netcdf_to_write
 
 #: A stored chunk has up to this many rows and columns, and about this many values.
 _CHUNK_SIDE, _CHUNK_VALUES = 256, 2**20
-_VALUES_AT_ONCE = 2**22
+#: A record is written about so many values at a time, and at most so many if its maps allow.
+_USUAL_AT_ONCE, _VALUES_AT_ONCE = 2**22, 2**24
 #: Maps that are streamed are stored in squares of this side, and written this many at a time.
 _MAP_CHUNK_SIDE, _MAP_CHUNKS_AT_ONCE = 256, 32
 
@@ -120,7 +121,8 @@ def _as_record(rain: xr.DataArray) -> tuple[xr.DataArray, dict[str, Any], tuple[
         clock["bounds"] = "time_bnds"
         edges = np.column_stack([timeline.ends - timeline.lengths, timeline.ends])
         bounds["time_bnds"] = (("time", "bnds"), edges)
-    rain = rain.chunk(time=steps_at_once // steps * steps, name_prefix="rain-", token="written")
+    layers = max(_USUAL_AT_ONCE // (steps * int(np.prod(rain.shape[1:]))), 1)
+    rain = rain.chunk(time=layers * steps, name_prefix="rain-", token="written")
     if ACCUMULATION in rain.coords:
         rain = rain.assign_coords({ACCUMULATION: rain[ACCUMULATION].variable.compute()})
     rain = rain.assign_coords(time=("time", to_seconds(timeline.labels())[0], clock))
