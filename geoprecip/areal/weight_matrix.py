@@ -73,7 +73,7 @@ class Weights:
         flat = values.reshape(len(values), -1)
         starts, sources = self.matrix.indptr, self._in_window
         order = sources.take(starts[:-1], mode="clip").argsort()  # north to south, for the cache
-        mean, cover = np.empty((2, len(flat), len(order)))
+        mean, cover = np.empty((len(flat), len(order))), np.empty((len(flat), len(order)))
         _weighted_means(flat, starts, sources, self.matrix.data, order, mean, cover)
         return mean, cover.round(9)  # so that a whole basin is 1, not 0.9999999999999999
 
@@ -95,13 +95,9 @@ def _weighted_means(
     """
     steps = len(values)
     for first in range(0, steps, 4):
-        last = first + 3 if first + 3 < steps else steps - 1
-        a, b, c, d = (
-            values[first],
-            values[first + (last > first)],
-            values[last - (last > first + 2)],
-            values[last],
-        )
+        last = min(first + 3, steps - 1)
+        a, b = values[first], values[min(first + 1, last)]
+        c, d = values[min(first + 2, last)], values[last]
         for basin in order:
             own = sources[starts[basin] : starts[basin + 1]]
             share = weights[starts[basin] : starts[basin + 1]]

@@ -166,7 +166,7 @@ class _Planner:
             steps = min(steps, max(_CACHED_BYTES // step_bytes, 6 * least))
         else:
             steps = min(steps, max(2 * _CACHED_BYTES // step_bytes, _LONG_BLOCK, 8 * least))
-            least *= not self.needs.carries
+            least = 0 if self.needs.carries else least
         return self.block_steps or max(steps, least, 1)
 
     @property

@@ -105,6 +105,8 @@ class Grid:
 
     def matches(self, other: "Grid") -> bool:
         """Tell whether two grids have the same cells, to a hundredth of a cell."""
+        if self is other:
+            return True
         near = 0.01 * min(self.dx, self.dy)
         return (
             self.shape == other.shape

@@ -3,6 +3,7 @@
 `multiprocessing` would import the user's script again, and so run it twice.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -95,8 +96,6 @@ def helper_process() -> Iterator[Helper]:
 
 def serve() -> None:
     """Answer calls, until the caller has gone or ends us."""
-    import gc
-
     gc.set_threshold(100_000)  # imports and tables make many objects, but little garbage
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the caller to deal with
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clear up first

@@ -37,7 +37,7 @@ class BasinMaximaJob(MaximaJob):
 
     def update(self, state: Any, block: Block) -> None:
         """Raise the maxima by the windows that end in a block and lie within its stretch."""
-        (means,), reach = self.areas.series(block.values), self.rules.reach
+        (means,), reach = self.areas.series(block.values), self.rules.overlap
         start = state.stretches[block.stop] = state.stretches.pop(block.start, block.start)
         origin = max(start, block.start - reach)
         means = np.vstack([*(state.edges[step] for step in range(origin, block.start)), means])
@@ -71,5 +71,5 @@ class BasinMaximaJob(MaximaJob):
         return super().finished(state.years)
 
     def _edges(self, start: int, stop: int) -> set[int]:
-        steps, reach = range(start, stop), self.rules.reach
+        steps, reach = range(start, stop), self.rules.overlap
         return {*steps[:reach], *steps[max(len(steps) - reach, 0) :]}

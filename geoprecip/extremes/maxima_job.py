@@ -57,7 +57,7 @@ class MaximaRules:
         return cls(timeline, hours, lengths, years, year_start, share)
 
     @property
-    def reach(self) -> int:
+    def overlap(self) -> int:
         """The longest duration less one step."""
         return int(self.lengths[-1]) - 1
 
@@ -93,7 +93,7 @@ class MaximaJob:
     @property
     def overlap(self) -> int:
         """How far back a window reaches."""
-        return self.rules.reach
+        return self.rules.overlap
 
     @property
     def wanted(self) -> Mask:
@@ -133,7 +133,7 @@ class MaximaJob:
 
     def _raise(self, state: dict[int, _Year], block: Block, offset: int = 0) -> None:
         """Add a block of series, which are those of the places from `offset` on."""
-        lengths, reach = self.rules.lengths, self.rules.reach
+        lengths, reach = self.rules.lengths, self.rules.overlap
         at_once = max(_CACHED_STEPS, 8 * reach)
         for year, start, stop, floor in self.rules.years.within(block.start, block.stop):
             if year not in state:

@@ -125,8 +125,8 @@ class PeaksJob:
 
     @property
     def overlap(self) -> int:
-        """The longest duration less one step."""
-        return int(self.rules.lengths[-1]) - 1
+        """How far back a window reaches."""
+        return self.rules.overlap
 
     @property
     def reach(self) -> list[int]:

@@ -11,7 +11,7 @@ from geoprecip.core.axes import is_raster, north_up
 from geoprecip.core.checks import Numbers, choice, parse_return_periods
 from geoprecip.core.durations import Durations, duration_label, parse_durations
 from geoprecip.core.errors import DataError, OptionError, counted, listed, warn
-from geoprecip.core.grid import transformer
+from geoprecip.core.grid import WGS84, transformer
 from geoprecip.core.metadata import method_attrs
 from geoprecip.core.seasons import season_of, with_season
 from geoprecip.core.spellings import either_spelling
@@ -201,7 +201,7 @@ def _as_relations(relation: str | pd.DataFrame) -> pd.DataFrame:
 def _warn_if_elsewhere(annual: xr.DataArray, name: str) -> None:
     if not is_raster(annual) or (grid := north_up(annual)[1]).crs is None:
         return
-    west, south, east, north = transformer(4326, grid.crs).transform_bounds(*PUBLISHED[name])
+    west, south, east, north = transformer(WGS84, grid.crs).transform_bounds(*PUBLISHED[name])
     near = np.outer((south < grid.y) & (grid.y < north), (west < grid.x) & (grid.x < east))
     if (far := annual.notnull().values & ~near).any():
         warn(

@@ -36,9 +36,8 @@ def _of_one_source(ready: list[Section]) -> list[Section]:
     """Choose the sections that read the most-read source, and so share a pass; or else any one."""
     sources = [tuple(each.files.get("source", ())) for each in ready]
     most_read = mode([each for each in sources if each] or [None])
-    return [each for each, own in zip(ready, sources, strict=True) if own == most_read] or ready[
-        -1:
-    ]
+    sharing = [each for each, own in zip(ready, sources, strict=True) if own == most_read]
+    return sharing or ready[-1:]
 
 
 class _Board:

@@ -73,7 +73,7 @@ class FilePiece:
     def _disagreement(self, own: Header) -> str | None:
         """Say how the file differs from what was assumed of it when it was not opened."""
         header, sample = self.series.header, self.series.sample
-        if own.grid is not header.grid and not own.grid.matches(header.grid):
+        if not own.grid.matches(header.grid):
             return f"has {own.grid}, but {sample} has {header.grid}"
         if own.unit != header.unit:
             return f"is in {own.unit!r}, but {sample} is in {header.unit!r}"
